@@ -6,9 +6,9 @@ from pathlib import Path
 import duckdb
 
 from wearable_assets import catalog
-from wearable_assets.refresh.edition import Edition
-from wearable_assets.refresh.session import Options, Session, published
-from wearable_assets.refresh.visits import VisitWork
+from wearable_assets.engine.edition import Edition
+from wearable_assets.engine.session import Options, Session, published
+from wearable_assets.engine.visits import VisitWork
 from wearable_assets.simulate.cohorts.community import community_cohort
 from wearable_assets.simulate.cohorts.rehabilitation import healthy_cohort, subacute_cohort
 from wearable_assets.simulate.cohorts.ward import ward_cases, ward_controls

@@ -36,6 +36,6 @@ def read_table(
 
     subject, visit: keep only the rows with this `subject_id` or `visit_id`.
     """
-    from wearable_assets.refresh import reading
+    from wearable_assets.engine import reading
 
     return reading.read_table(Path(study), table, subject, visit, None if output is None else Path(output))

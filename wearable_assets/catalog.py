@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from collections.abc import Container
 from functools import cache
 from graphlib import TopologicalSorter
 
@@ -17,6 +18,11 @@ def methods() -> tuple[Method, ...]:
     folders = (folder.name for folder in pkgutil.iter_modules(method_folders.__path__) if folder.ispkg)
     found = (importlib.import_module(f"{method_folders.__name__}.{name}.stages").METHOD for name in folders)
     return tuple(sorted(found, key=lambda method: (method.rank, method.name)))
+
+
+def methods_in(sections: Container[str]) -> tuple[Method, ...]:
+    """The methods that these sections of study.toml turn on."""
+    return tuple(method for method in methods() if method.name in sections)
 
 
 def with_signal() -> tuple[Method, ...]:

@@ -4,7 +4,7 @@ import pytest
 
 from tests.cli.in_process import wearable
 from tests.studies import InThisProcess
-from wearable_assets.refresh import session
+from wearable_assets.engine import session
 
 
 @pytest.fixture

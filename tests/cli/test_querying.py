@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from wearable_assets.cli import querying
+from wearable_assets.engine.datasets import in_file
 from wearable_assets.errors import InputError
-from wearable_assets.refresh.datasets import in_file
 from wearable_assets.stages.table import Column, Table
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.releases import Release, publish

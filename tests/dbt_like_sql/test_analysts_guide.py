@@ -7,7 +7,7 @@ import duckdb
 import pytest
 
 from tests.dbt_like_sql.warehouses import TABLES, models
-from wearable_assets.refresh.tables import RELEASE_TABLES
+from wearable_assets.engine.tables import RELEASE_TABLES
 
 PAGE = (Path(__file__).parents[2] / "docs" / "analysts.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^## (.+?)\n(.*?)(?=^## |\Z)", PAGE, flags=re.MULTILINE | re.DOTALL))

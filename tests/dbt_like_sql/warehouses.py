@@ -7,8 +7,8 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from wearable_assets.refresh.datasets import declared_tables
-from wearable_assets.refresh.tables import GATHERED_TABLES, STUDY_TABLES
+from wearable_assets.engine.datasets import declared_tables
+from wearable_assets.engine.tables import GATHERED_TABLES, STUDY_TABLES
 from wearable_assets.store.sql_models import load_models
 
 TABLES = {

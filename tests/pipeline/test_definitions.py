@@ -9,12 +9,12 @@ import pytest
 
 from tests.studies import InThisProcess, Study
 from wearable_assets import build_definitions, read_table
+from wearable_assets.engine import session
+from wearable_assets.engine.progress import Progress
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline import batches
 from wearable_assets.pipeline.instance import open_instance, run_refresh
 from wearable_assets.pipeline.jobs import QUIET, Jobs
-from wearable_assets.refresh import session
-from wearable_assets.refresh.progress import Progress
 from wearable_assets.store.folder import OutputFolder
 
 VISITS = ["H001/visit1", "H002/visit1", "S001/week01"]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.processes.commands import SCRIPTS, running, wait_until
 from tests.studies import InThisProcess, Study, assert_same_tables
-from wearable_assets.refresh.reporting import INDEX, draw_page
+from wearable_assets.engine.reporting import INDEX, draw_page
 
 # The files by which each phase of a refresh shows in the output folder, in their order.
 PHASES = {

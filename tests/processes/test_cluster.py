@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 from tests.processes.commands import SCRIPTS, family, finished, free_port, running, wait_until, wearable
+from wearable_assets.engine.workers import ONE_THREAD, ClusterWorkers
 from wearable_assets.errors import InputError
-from wearable_assets.refresh.workers import ONE_THREAD, ClusterWorkers
 
 pytestmark = pytest.mark.slow
 
@@ -74,7 +74,7 @@ def test_a_cluster_named_in_the_settings_does_the_work_and_its_faults_are_named(
         with closing(ClusterWorkers(address, tmp_path / "unmounted/format.json")) as workers:
             with pytest.raises(InputError, match=r"does not see .*unmounted"):
                 list(workers.run(abs, [-1]))
-            monkeypatch.setattr("wearable_assets.refresh.workers.VERSION", "0.0.0")
+            monkeypatch.setattr("wearable_assets.engine.workers.VERSION", "0.0.0")
             with pytest.raises(InputError, match=r"this is 0\.0\.0\. Install the same"):
                 list(workers.run(abs, [-1]))
             monkeypatch.undo()

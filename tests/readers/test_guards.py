@@ -7,7 +7,7 @@ import pytest
 from tests.readers.devices import signal
 from wearable_assets.errors import InputError
 from wearable_assets.readers.guards import guarded
-from wearable_assets.readers.recording import Recording
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import concatenate
 from wearable_assets.study.layout import TableLayout
 
@@ -15,7 +15,9 @@ PER_G = {"g": 1, "m/s2": 9.81, "mg": 1000}
 
 
 def through_guards(*chunks, units="g"):
-    recording = guarded(Path("arm.csv"), Recording("table", 100, "utc", lambda: iter(chunks)), TableLayout(units=units))
+    recording = guarded(
+        Path("arm.csv"), SampleStream("table", 100, "utc", lambda: iter(chunks)), TableLayout(units=units)
+    )
     return concatenate(list(recording.chunks())), recording.warnings
 
 

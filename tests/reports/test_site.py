@@ -9,8 +9,8 @@ import pytest
 from tests.browser import open_report_pages
 from tests.studies import Study, tiny_study
 from wearable_assets import catalog
-from wearable_assets.refresh.project import Project
-from wearable_assets.refresh.reading import write_visit_page
+from wearable_assets.engine.project import Project
+from wearable_assets.engine.reading import write_visit_page
 from wearable_assets.reports.wording import cell
 from wearable_assets.study.visit import VisitKey
 

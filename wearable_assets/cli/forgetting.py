@@ -5,12 +5,12 @@ from pathlib import Path
 from wearable_assets.cli import refreshing
 from wearable_assets.cli.progress import TerminalProgress
 from wearable_assets.cli.terminal import FAILED_IN_PART, count, tell
+from wearable_assets.engine.erasing import Who, erase, find_traces
+from wearable_assets.engine.project import Project
+from wearable_assets.engine.session import Session
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.history import erase_runs
 from wearable_assets.pipeline.naming import Names
-from wearable_assets.refresh.erasing import Who, erase, find_traces
-from wearable_assets.refresh.project import Project
-from wearable_assets.refresh.session import Session
 
 
 def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:

@@ -110,7 +110,7 @@ def refresh(
 ) -> None:
     """Bring the warehouse and the report up to date."""
     from wearable_assets.cli import refreshing
-    from wearable_assets.refresh.session import Options
+    from wearable_assets.engine.session import Options
 
     options = Options(workers, scheduler, afresh=[_visit(text) for text in recompute or ()])
     raise typer.Exit((refreshing.dry_run if dry_run else refreshing.refresh)(study, output, options))
@@ -148,8 +148,8 @@ def report(
     output: Output = None,
 ) -> None:
     """Write one visit's page, and print its path."""
-    from wearable_assets.refresh.project import Project
-    from wearable_assets.refresh.reading import write_visit_page
+    from wearable_assets.engine.project import Project
+    from wearable_assets.engine.reading import write_visit_page
 
     print(write_visit_page(Project.load(study, output), _visit(visit)))
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from wearable_assets import catalog
 from wearable_assets.cli.terminal import DONE, NOTHING_DONE, count
+from wearable_assets.engine.edition import table_names
+from wearable_assets.engine.project import Project
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import offset_text, zone_offset_s
-from wearable_assets.preprocess.sources import Source, visit_sources
-from wearable_assets.refresh.edition import table_names
-from wearable_assets.refresh.project import Project
+from wearable_assets.preprocess.sources import WristFile, visit_sources
 from wearable_assets.samples import WRISTS
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.forgotten import Forgotten
@@ -44,7 +44,7 @@ class _Findings:
         for file in visit.files:
             for wrist in WRISTS if file.wrist == "both" else (file.wrist,):
                 try:
-                    self._note(Source.of(visit, file, wrist), visit.timezone)
+                    self._note(WristFile.of(visit, file, wrist), visit.timezone)
                 except InputError as error:
                     self.problems.append(str(error))
         if len(self.problems) == known and len(visit.files) > 1:
@@ -53,7 +53,7 @@ class _Findings:
             except InputError as error:
                 self.problems.append(str(error))
 
-    def _note(self, source: Source, timezone: str) -> None:
+    def _note(self, source: WristFile, timezone: str) -> None:
         name, first_us, stated_s = source.file.source_path, source.first_us, source.utc_offset_s
         self.warnings += [f"{name}: {warning}" for warning in source.warnings()]
         if stated_s is not None and stated_s != zone_offset_s(first_us, timezone):

@@ -6,7 +6,7 @@ import time
 from rich import progress as bars
 from rich.console import Console
 
-from wearable_assets.refresh.progress import Progress
+from wearable_assets.engine.progress import Progress
 
 LINE_EVERY_S = 10
 

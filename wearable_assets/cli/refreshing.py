@@ -9,10 +9,10 @@ import polars as pl
 from wearable_assets import catalog
 from wearable_assets.cli.progress import TerminalProgress
 from wearable_assets.cli.terminal import DONE, FAILED_IN_PART, aligned, count, tell
-from wearable_assets.refresh.edition import Edition
-from wearable_assets.refresh.project import Project
-from wearable_assets.refresh.session import Options, Outcome, Session, plan_for, published, storage_errors
-from wearable_assets.refresh.status import visit_failure
+from wearable_assets.engine.edition import Edition
+from wearable_assets.engine.project import Project
+from wearable_assets.engine.session import Options, Outcome, Session, plan_for, published, storage_errors
+from wearable_assets.engine.status import visit_failure
 from wearable_assets.reports.overview import headline
 from wearable_assets.reports.wording import as_listing, cell, footnoted
 from wearable_assets.store.dataset import literal

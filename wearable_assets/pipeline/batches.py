@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import dagster as dg
 
+from wearable_assets.engine.plan import Plan
 from wearable_assets.pipeline.naming import visit_key
 from wearable_assets.pipeline.specs import Graph, assets_of
 from wearable_assets.pipeline.visit_assets import BATCH, is_good
-from wearable_assets.refresh.plan import Plan
 from wearable_assets.stages.stage import VisitStage
 from wearable_assets.study.visit import VisitKey
 

@@ -5,14 +5,14 @@ from pathlib import Path
 import dagster as dg
 
 from wearable_assets import catalog
+from wearable_assets.engine.edition import table_names
+from wearable_assets.engine.project import steps_of
 from wearable_assets.pipeline.jobs import Jobs
 from wearable_assets.pipeline.naming import Names
 from wearable_assets.pipeline.resources import session_resource
 from wearable_assets.pipeline.schedules import nightly
 from wearable_assets.pipeline.sensors import arrivals
 from wearable_assets.pipeline.specs import Graph
-from wearable_assets.refresh.edition import table_names
-from wearable_assets.refresh.project import steps_of
 from wearable_assets.store.sql_models import load_models
 from wearable_assets.study.settings import Settings, load_settings
 

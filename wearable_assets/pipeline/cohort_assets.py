@@ -9,16 +9,16 @@ import dagster as dg
 import polars as pl
 
 from wearable_assets import catalog
+from wearable_assets.engine import tables
+from wearable_assets.engine.edition import Edition
+from wearable_assets.engine.session import Outcome, Session
 from wearable_assets.pipeline.resources import Context, is_child, session_of
 from wearable_assets.pipeline.specs import REPORTS, WAREHOUSE, Graph, column_schema
 from wearable_assets.preprocess.quality import COHORT_CHECKS
 from wearable_assets.preprocess.tables import QUALITY_CHECKS
-from wearable_assets.refresh import tables
-from wearable_assets.refresh.edition import Edition
-from wearable_assets.refresh.session import Outcome, Session
 from wearable_assets.reports.overview import headline
 from wearable_assets.reports.wording import cohort_label
-from wearable_assets.store.manifest import Failure, Record
+from wearable_assets.store.manifest import Failure, StageResult
 
 PUBLICATION = {WAREHOUSE, REPORTS, *(table.name for table in tables.RELEASE_TABLES)}
 
@@ -67,7 +67,7 @@ def _metadata(name: str, edition: Edition, outcome: Outcome | None) -> dict[str,
         return label | {"path": dg.MetadataValue.path(path), "release_id": outcome.release.release_id}
     step = project.step_of_table.get(name)
     record = edition.outcomes.get(step.name if step else name)
-    if not isinstance(record, Record):
+    if not isinstance(record, StageResult):
         return None
     dataset = edition.datasets[name]
     metadata = label | {"dagster/row_count": record.rows[name], "dagster/column_schema": column_schema(dataset.table)}

@@ -7,9 +7,9 @@ from contextlib import closing
 
 import dagster as dg
 
+from wearable_assets.engine.erasing import Who
 from wearable_assets.pipeline.instance import open_instance
 from wearable_assets.pipeline.naming import Names
-from wearable_assets.refresh.erasing import Who
 from wearable_assets.store.folder import OutputFolder
 
 _FIGURE = "data:image/png"  # a method's main figure shows subjects' data, and may print their ids

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from wearable_assets.engine.session import Outcome, Session
 from wearable_assets.pipeline.build import jobs_of
 from wearable_assets.pipeline.resources import STARTED_BY_TAG, fail_abandoned_runs
-from wearable_assets.refresh.session import Outcome, Session
 from wearable_assets.store.atomic import aside, write_text
 from wearable_assets.store.folder import OutputFolder
 

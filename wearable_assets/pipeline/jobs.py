@@ -7,13 +7,13 @@ from functools import cached_property
 
 import dagster as dg
 
+from wearable_assets.engine.edition import Edition
+from wearable_assets.engine.session import Session, published
 from wearable_assets.pipeline.batches import batches
 from wearable_assets.pipeline.cohort_assets import cohort_assets
 from wearable_assets.pipeline.resources import PARENT_TAG, Context, session_of
 from wearable_assets.pipeline.specs import REPORTS, Graph
 from wearable_assets.pipeline.visit_assets import visit_assets
-from wearable_assets.refresh.edition import Edition
-from wearable_assets.refresh.session import Session, published
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the UI still has every event
 

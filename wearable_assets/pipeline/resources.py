@@ -6,9 +6,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from wearable_assets.engine.progress import Progress
+from wearable_assets.engine.session import Options, Session
 from wearable_assets.pipeline.naming import Names
-from wearable_assets.refresh.progress import Progress
-from wearable_assets.refresh.session import Options, Session
 
 UNATTENDED_TAG = "wearable/unattended"
 STARTED_BY_TAG = "wearable/started_by"

@@ -4,15 +4,15 @@ from pathlib import Path
 
 import dagster as dg
 
+from wearable_assets.engine.edition import Edition
+from wearable_assets.engine.plan import make_plan
+from wearable_assets.engine.project import Project
+from wearable_assets.engine.session import published
+from wearable_assets.engine.step import Retry
+from wearable_assets.engine.survey import survey
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.jobs import Jobs
 from wearable_assets.pipeline.resources import UNATTENDED_TAG
-from wearable_assets.refresh.edition import Edition
-from wearable_assets.refresh.plan import make_plan
-from wearable_assets.refresh.project import Project
-from wearable_assets.refresh.session import published
-from wearable_assets.refresh.step import Retry
-from wearable_assets.refresh.survey import survey
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.mutex import is_being_written
 

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import dagster as dg
 
+from wearable_assets.engine import tables
+from wearable_assets.engine.datasets import with_ids
+from wearable_assets.engine.step import ConfiguredStage
 from wearable_assets.pipeline.naming import Names
 from wearable_assets.preprocess.quality import COHORT_CHECKS, VISIT_CHECKS
 from wearable_assets.preprocess.tables import QUALITY_CHECKS, SIGNAL_CHECKS
-from wearable_assets.refresh import tables
-from wearable_assets.refresh.datasets import with_ids
-from wearable_assets.refresh.step import Step
 from wearable_assets.stages.stage import CohortStage, VisitStage
 from wearable_assets.stages.table import Table
 from wearable_assets.store.sql_models import SqlModel
@@ -20,7 +20,7 @@ from wearable_assets.store.sql_models import SqlModel
 WAREHOUSE, REPORTS = "warehouse", "reports"
 
 
-def assets_of(step: Step) -> list[Table]:
+def assets_of(step: ConfiguredStage) -> list[Table]:
     """The tables that show in the graph. A stage's scratch tables go with its first asset."""
     return [table for table in step.stage.tables if table.published or table.part_of] or [step.stage.tables[0]]
 
@@ -39,7 +39,7 @@ def _description(table: Table) -> str:
 @dataclass(frozen=True)
 class Graph:
     names: Names
-    steps: Sequence[Step]
+    steps: Sequence[ConfiguredStage]
     sql_models: Sequence[SqlModel]
 
     @cached_property

@@ -6,19 +6,19 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
+from wearable_assets.engine.plan import VisitPlan
+from wearable_assets.engine.status import visit_failure
+from wearable_assets.engine.step import ConfiguredStage
 from wearable_assets.pipeline.naming import visit_key
 from wearable_assets.pipeline.resources import is_child, session_of
 from wearable_assets.pipeline.specs import Graph
 from wearable_assets.preprocess.tables import SIGNAL_CHECKS
-from wearable_assets.refresh.plan import VisitPlan
-from wearable_assets.refresh.status import visit_failure
-from wearable_assets.refresh.step import Step
 from wearable_assets.store.manifest import table_file
 
 BATCH = 50
 
 
-def is_good(visit: VisitPlan, step: Step) -> bool:
+def is_good(visit: VisitPlan, step: ConfiguredStage) -> bool:
     """Whether the step's partition is green: it has a current result, or it does not run on this visit's cohort."""
     if visit.hold and visit.hold.kind == "excluded":
         return True
@@ -69,7 +69,7 @@ def _cause(visit: VisitPlan) -> str:
     return visit_failure(visit) or (visit.hold.message if visit.hold else "It has no results yet.")
 
 
-def _events(visit: VisitPlan, selected: Mapping[dg.AssetKey, Step], simulated: bool) -> Iterator[Any]:
+def _events(visit: VisitPlan, selected: Mapping[dg.AssetKey, ConfiguredStage], simulated: bool) -> Iterator[Any]:
     partition = str(visit.key)
     for key, step in selected.items():
         if not is_good(visit, step):

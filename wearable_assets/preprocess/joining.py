@@ -11,10 +11,10 @@ import numpy as np
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import UNDATED_START, instant_us, local_text, offset_text, zone_offset_s
 from wearable_assets.preprocess.sample_rows import SampleRows
-from wearable_assets.preprocess.sources import SamplesDigest, Source, visit_sources
+from wearable_assets.preprocess.sources import SamplesDigest, WristFile, visit_sources
 from wearable_assets.preprocess.tables import RECORDINGS
 from wearable_assets.readers.durations import duration_text
-from wearable_assets.readers.recording import MAX_DAYS
+from wearable_assets.readers.stream import MAX_DAYS
 from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, Samples, concatenate
 from wearable_assets.section import Section
 from wearable_assets.stages.inputs import VisitData
@@ -47,7 +47,7 @@ class _Span:
 class _Reading:
     """What has become of one file. `shift_us` takes its own clock to UTC."""
 
-    source: Source
+    source: WristFile
     shift_us: int = 0
     whole: _Span = field(default_factory=_Span)
     used: _Span = field(default_factory=_Span)
@@ -167,7 +167,7 @@ def _in_utc(visit: Visit, reading: _Reading, before: _Reading | None) -> Iterato
         yield chunk
 
 
-def _shift_us(visit: Visit, source: Source, first_us: int, before: _Reading | None) -> int:
+def _shift_us(visit: Visit, source: WristFile, first_us: int, before: _Reading | None) -> int:
     """What takes a file's own clock to UTC. It is one number, because no device follows daylight saving time."""
     clock = source.recording.clock
     if clock == "utc":

@@ -12,7 +12,7 @@ from numba import njit
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import zone_offset_s
 from wearable_assets.readers.detect import open_recording
-from wearable_assets.readers.recording import Recording
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import US_PER_S, WRISTS, FloatArray, IntArray, Samples, Wrist
 from wearable_assets.study.order import natural_key
 from wearable_assets.study.visit import RecordingFile, Visit
@@ -48,7 +48,7 @@ def _to_steps(values_g: FloatArray, steps: IntArray) -> None:
 
 
 @dataclass(frozen=True)
-class Source:
+class WristFile:
     """One wrist of one file.
 
     utc_offset_s: the offset that its header states, or the header of a file that was started with it.
@@ -57,18 +57,18 @@ class Source:
 
     file: RecordingFile
     wrist: Wrist
-    recording: Recording
+    recording: SampleStream
     utc_offset_s: int | None
     copy_of: str | None = None
 
     @classmethod
-    def open(cls, file: RecordingFile, wrist: Wrist) -> "Source":
+    def open(cls, file: RecordingFile, wrist: Wrist) -> "WristFile":
         with _naming(file):
             recording = open_recording(file.path, file.layout, wrist if file.wrist == "both" else None)
         return cls(file, wrist, recording, recording.utc_offset_s)
 
     @classmethod
-    def of(cls, visit: Visit, file: RecordingFile, wrist: Wrist) -> "Source":
+    def of(cls, visit: Visit, file: RecordingFile, wrist: Wrist) -> "WristFile":
         """As `open`, with one more remedy for a table that may only lie beside the wrist's recording."""
         try:
             return cls.open(file, wrist)
@@ -91,12 +91,12 @@ class Source:
     @cached_property
     def head(self) -> Samples:
         """The first sample. It is read through a second opening, which keeps its warnings to itself."""
-        return next(Source.open(self.file, self.wrist).chunks())[np.arange(1)]
+        return next(WristFile.open(self.file, self.wrist).chunks())[np.arange(1)]
 
     @cached_property
     def digest(self) -> str:
         digest = SamplesDigest()
-        for chunk in Source.open(self.file, self.wrist).chunks():
+        for chunk in WristFile.open(self.file, self.wrist).chunks():
             digest.add(chunk.xyz)
         return str(digest)
 
@@ -105,14 +105,14 @@ class Source:
         """The first sample, on the file's own clock."""
         return int(self.head.time_us[0])
 
-    def begins_like(self, other: "Source") -> bool:
+    def begins_like(self, other: "WristFile") -> bool:
         return np.allclose(self.head.xyz, other.head.xyz, rtol=0, atol=0.001)
 
 
-def visit_sources(visit: Visit) -> dict[Wrist, list[Source]]:
+def visit_sources(visit: Visit) -> dict[Wrist, list[WristFile]]:
     """The files of each wrist that has any, in order. No more than their first samples are read."""
     sources = [
-        Source.of(visit, file, wrist) for wrist in WRISTS for file in visit.files if file.wrist in (wrist, "both")
+        WristFile.of(visit, file, wrist) for wrist in WRISTS for file in visit.files if file.wrist in (wrist, "both")
     ]
     sources = [replace(source, utc_offset_s=_stated_offset_s(source, sources)) for source in sources]
     wrists = {
@@ -127,7 +127,7 @@ def visit_sources(visit: Visit) -> dict[Wrist, list[Source]]:
     return wrists
 
 
-def _in_time_order(sources: Sequence[Source]) -> list[Source]:
+def _in_time_order(sources: Sequence[WristFile]) -> list[WristFile]:
     """By their clocks, with a device's own file before its export. Files with no clock go by name."""
     by_name = sorted(sources, key=lambda source: natural_key(source.file.source_path))
     if len(by_name) == 1:
@@ -143,7 +143,7 @@ def _in_time_order(sources: Sequence[Source]) -> list[Source]:
 
     wall_clock_us = [source.first_us for source in by_name if source.recording.clock == "device"]
 
-    def place(source: Source) -> tuple[int, bool]:
+    def place(source: WristFile) -> tuple[int, bool]:
         offset_s = source.utc_offset_s
         if source.recording.clock == "utc":
             offset_s = 0
@@ -155,7 +155,7 @@ def _in_time_order(sources: Sequence[Source]) -> list[Source]:
     return sorted(by_name, key=place)
 
 
-def _stated_offset_s(source: Source, others: Sequence[Source]) -> int | None:
+def _stated_offset_s(source: WristFile, others: Sequence[WristFile]) -> int | None:
     """An export drops the offset, and so does a cut .gt3x.
 
     Placed by the study's zone, such a file could land hours from its original, or from the other wrist.
@@ -166,7 +166,7 @@ def _stated_offset_s(source: Source, others: Sequence[Source]) -> int | None:
     return min(stated)[1] if stated and min(stated)[0] < _STARTED_TOGETHER_US else None
 
 
-def _marked_if_copy(source: Source, earlier: Sequence[Source]) -> Source:
+def _marked_if_copy(source: WristFile, earlier: Sequence[WristFile]) -> WristFile:
     for other in earlier:
         if source.begins_like(other) and source.digest == other.digest:
             return replace(source, copy_of=other.file.source_path)

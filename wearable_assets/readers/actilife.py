@@ -9,7 +9,6 @@ import polars as pl
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.guards import check_rate
-from wearable_assets.readers.recording import Recording
 from wearable_assets.readers.rows.cells import (
     holds_numbers,
     is_number,
@@ -24,6 +23,7 @@ from wearable_assets.readers.rows.date_order import order_from_header
 from wearable_assets.readers.rows.delimited import AXES, Delimited
 from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_date, parse_stamps, readings, stamps_of
 from wearable_assets.readers.rows.stream import Clock, counting_clock, first_frame, recording_of
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import US_PER_S, IntArray
 from wearable_assets.study.layout import DateOrder, TableLayout
 
@@ -34,7 +34,7 @@ XYZ_SINCE_VERSION = (6, 12)
 AGAIN = "Export the raw data from ActiLife again, and don't save it from a spreadsheet."
 
 
-def open_actilife(path: Path, lines: list[str], layout: TableLayout) -> Recording:
+def open_actilife(path: Path, lines: list[str], layout: TableLayout) -> SampleStream:
     """`lines` is the head of the file. Of the layout, only a rate or date order that the header lacks is used."""
     end = next((n for n, line in enumerate(lines[:60]) if "-" * 20 in line and not re.search(r"\w", line)), None)
     separator = separator_of(lines[end or 0 :]) or ","

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from wearable_assets.errors import InputError
 from wearable_assets.readers.byte_stream import leading_bytes, pieces
 from wearable_assets.readers.durations import duration_text
-from wearable_assets.readers.recording import Recording
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import US_PER_S, BoolArray, FloatArray, IntArray, Samples
 
 HEADER_BYTES, BLOCK_BYTES, PAYLOAD_BYTES = 1024, 512, 480
@@ -48,7 +48,7 @@ CONTEXT_BLOCKS = 4
 Blocks = NDArray[np.void]
 
 
-def open_cwa(path: Path) -> Recording:
+def open_cwa(path: Path) -> SampleStream:
     """Open an Axivity .cwa file."""
     head = leading_bytes(path, 1 << 16)
     if len(head) < HEADER_BYTES:
@@ -75,7 +75,9 @@ def open_cwa(path: Path) -> Recording:
         if tally["mistimed"]:
             warnings.append(f"Blocks that were left out because their time is wrong: {tally['mistimed']:,}.")
 
-    return Recording("cwa", sample_rate_hz, "device", chunks, range_g=float(16 >> (rate_code >> 6)), warnings=warnings)
+    return SampleStream(
+        "cwa", sample_rate_hz, "device", chunks, range_g=float(16 >> (rate_code >> 6)), warnings=warnings
+    )
 
 
 def _nominal_hz(rate_code: IntArray) -> FloatArray:

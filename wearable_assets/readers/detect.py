@@ -7,7 +7,7 @@ from pathlib import Path
 from wearable_assets.errors import InputError
 from wearable_assets.readers.byte_stream import GZIP_MAGIC
 from wearable_assets.readers.guards import guarded, naming_os_errors
-from wearable_assets.readers.recording import Recording
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import TableLayout
 
@@ -16,7 +16,7 @@ HEAD_BYTES = 4096
 
 def open_recording(
     path: Path | str, layout: TableLayout | None = None, wrist: Wrist | None = None, *, correct_drift: bool = True
-) -> Recording:
+) -> SampleStream:
     """Open one wrist of a device file or table. Anything wrong with it is an `InputError` that names the file.
 
     layout: how to read a plain table. A file with a vendor's header needs none.
@@ -31,7 +31,7 @@ def open_recording(
     return guarded(path, recording if correct_drift else replace(recording, drift=None), layout)
 
 
-def _open(path: Path, layout: TableLayout | None, wrist: Wrist | None) -> Recording:
+def _open(path: Path, layout: TableLayout | None, wrist: Wrist | None) -> SampleStream:
     # Each reader is imported when its format turns up: Numba and Polars take a while to load.
     head, gzipped = _head(path)
     if head.startswith(b"PK\x03\x04"):

@@ -19,7 +19,7 @@ from wearable_assets.readers.byte_stream import leading_bytes, pieces
 from wearable_assets.readers.durations import duration_text
 from wearable_assets.readers.geneactiv_clock import PAGE_SAMPLES, PageClock, page_duration_us
 from wearable_assets.readers.guards import check_rate, check_span
-from wearable_assets.readers.recording import Recording
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, BoolArray, FloatArray, IntArray, Samples
 
 HEADER_BYTES = 1 << 16
@@ -47,7 +47,7 @@ class Calibration:
     lux_per_level: float | None
 
 
-def open_bin(path: Path) -> Recording:
+def open_bin(path: Path) -> SampleStream:
     """Open a GENEActiv .bin file."""
     head = leading_bytes(path, HEADER_BYTES)
     header = head.partition(b"\n" + PAGE_MARK)[0]
@@ -81,7 +81,7 @@ def open_bin(path: Path) -> Recording:
     limit = re.search(rb"to\s*\+?(\d{1,2})", fields.get("accelerometer range", b""))
     range_g = float(limit[1]) if limit and int(limit[1]) else None
     utc_offset_s = geneactiv_header.utc_offset_s(text)
-    return Recording("geneactiv_bin", sample_rate_hz, "device", chunks, utc_offset_s, range_g, warnings, drift)
+    return SampleStream("geneactiv_bin", sample_rate_hz, "device", chunks, utc_offset_s, range_g, warnings, drift)
 
 
 def _fields(header: bytes) -> dict[str, bytes]:

@@ -8,13 +8,13 @@ import numpy as np
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers import geneactiv_header
-from wearable_assets.readers.recording import Recording
 from wearable_assets.readers.rows.cells import holds_numbers, separator_of, usual_width
 from wearable_assets.readers.rows.clocks import check_resolution, measured_rate_hz
 from wearable_assets.readers.rows.date_order import order_from_header
 from wearable_assets.readers.rows.delimited import Delimited
 from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_date, parse_stamps, stamps_of
 from wearable_assets.readers.rows.stream import Clock, first_frame, recording_of
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.study.layout import TableLayout
 
 SIGNATURE = re.compile(r"Device Type\W+GENEA", re.IGNORECASE)
@@ -25,7 +25,7 @@ LARGEST_G = 16.5
 AGAIN = "Use the .bin file, or convert it to CSV again without epochs"
 
 
-def open_geneactiv_csv(path: Path, lines: list[str], layout: TableLayout) -> Recording:
+def open_geneactiv_csv(path: Path, lines: list[str], layout: TableLayout) -> SampleStream:
     """`lines` is the head of the file. Of the layout, only the date order is used, if a spreadsheet changed it."""
     separator = separator_of([line for line in lines[:400] if re.match(r"\W*\d", line)]) or ","
     first = next(

@@ -17,7 +17,7 @@ from wearable_assets.readers.gt3x_archive import Member, members
 from wearable_assets.readers.gt3x_log import Second, Timeline
 from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, PARAMETERS, RecordScanner, unpack_seconds
 from wearable_assets.readers.guards import check_rate, check_span
-from wearable_assets.readers.recording import MAX_DAYS, Recording
+from wearable_assets.readers.stream import MAX_DAYS, SampleStream
 from wearable_assets.samples import CHUNK_SAMPLES, FloatArray, Samples
 
 SECONDS_FROM_YEAR_1_TO_1970 = 62_135_596_800
@@ -51,7 +51,7 @@ class Header:
     limit_bytes: int
 
 
-def open_gt3x(path: Path) -> Recording:
+def open_gt3x(path: Path) -> SampleStream:
     """Open an ActiGraph .gt3x file."""
     archive = members(path)
     data = archive.get("log.bin") or archive.get("activity.bin")
@@ -79,7 +79,7 @@ def open_gt3x(path: Path) -> Recording:
             yield from unpacker.samples(buffer, seconds)
 
     range_g = _number(info.get("acceleration max")) or (round(2048 / header.scale, 1) if header.scale < 2048 else None)
-    return Recording("gt3x", float(header.rate_hz), "device", chunks, _utc_offset_s(info), range_g, warnings)
+    return SampleStream("gt3x", float(header.rate_hz), "device", chunks, _utc_offset_s(info), range_g, warnings)
 
 
 def _info(member: Member | None) -> dict[str, str]:

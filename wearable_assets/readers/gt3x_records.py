@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from wearable_assets.readers.recording import MAX_DAYS
+from wearable_assets.readers.stream import MAX_DAYS
 from wearable_assets.samples import US_PER_S, BoolArray, FloatArray, IntArray
 
 ACTIVITY_12_BIT, EVENT, PARAMETERS, ACTIVITY_16_BIT = 0, 3, 21, 26

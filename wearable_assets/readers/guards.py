@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from wearable_assets.errors import InputError
-from wearable_assets.readers.recording import MAX_DAYS, MAX_RATE_HZ, Recording
+from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ, SampleStream
 from wearable_assets.samples import US_PER_S, FloatArray, Samples
 from wearable_assets.study.layout import TableLayout
 
@@ -52,8 +52,8 @@ def check_span(path: Path, duration_s: float) -> None:
         )
 
 
-def guarded(path: Path, recording: Recording, layout: TableLayout | None) -> Recording:
-    """The same recording, with every promise of `Samples` and `Recording` enforced on its chunks."""
+def guarded(path: Path, recording: SampleStream, layout: TableLayout | None) -> SampleStream:
+    """The same recording, with every promise of `Samples` and `SampleStream` enforced on its chunks."""
     check_rate(path, recording.sample_rate_hz)
     warnings = list(recording.warnings)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.guards import GRAVITY_IN
-from wearable_assets.readers.recording import Recording
 from wearable_assets.readers.rows.cells import (
     SEPARATORS,
     holds_numbers,
@@ -24,6 +23,7 @@ from wearable_assets.readers.rows.clocks import table_clock
 from wearable_assets.readers.rows.columns import axes_named, numbered_axes_notes, position_of, time_named
 from wearable_assets.readers.rows.delimited import AXES, Delimited
 from wearable_assets.readers.rows.stream import Source, counting_clock, first_frame, recording_of
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import Axes, TableLayout
 
@@ -34,7 +34,7 @@ WE_READ = (
 )
 
 
-def open_delimited_table(path: Path, lines: list[str], layout: TableLayout, wrist: Wrist | None) -> Recording:
+def open_delimited_table(path: Path, lines: list[str], layout: TableLayout, wrist: Wrist | None) -> SampleStream:
     """A CSV or TSV table. `lines` is the head of the file."""
     axes = _wanted_axes(path, layout, wrist)
     separator, header_lines, names = _header(path, lines, axes)
@@ -67,7 +67,7 @@ def open_delimited_table(path: Path, lines: list[str], layout: TableLayout, wris
     return _recording(replace(source, columns=untimed, blank_is_sample=True), layout, None, notes)
 
 
-def open_parquet_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> Recording:
+def open_parquet_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> SampleStream:
     """A Parquet table."""
     from wearable_assets.readers.rows.parquet import Parquet, column_types  # PyArrow takes a while to load
 
@@ -172,7 +172,7 @@ def _rate_notes(timed: Source, layout: TableLayout, time_name: str) -> tuple[str
     return ()
 
 
-def _recording(source: Source, layout: TableLayout, time_name: str | None, notes: tuple[str, ...]) -> Recording:
+def _recording(source: Source, layout: TableLayout, time_name: str | None, notes: tuple[str, ...]) -> SampleStream:
     values = first_frame(source).select(AXES).drop_nulls().to_numpy()
     if layout.units == "g" and len(values) > 1 and values.max() > 20 and (np.abs(np.rint(values)) == values).all():
         raise InputError(

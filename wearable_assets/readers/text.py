@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from wearable_assets.readers import actilife, geneactiv_csv
-from wearable_assets.readers.recording import Recording
 from wearable_assets.readers.rows.lines import head_lines
+from wearable_assets.readers.stream import SampleStream
 from wearable_assets.readers.table import open_delimited_table, open_parquet_table
 from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import TableLayout
@@ -13,7 +13,7 @@ PARQUET_MAGIC = b"PAR1"
 SIGNATURE_WITHIN_LINES = 20
 
 
-def open_text(path: Path, layout: TableLayout | None = None, wrist: Wrist | None = None) -> Recording:
+def open_text(path: Path, layout: TableLayout | None = None, wrist: Wrist | None = None) -> SampleStream:
     """Open an ActiLife raw CSV, a GENEActiv CSV or a plain table. Text may be gzipped.
 
     wrist: picks `layout.left` or `layout.right` in a plain table with both wrists. None means `layout.axes`.

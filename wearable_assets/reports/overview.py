@@ -5,7 +5,6 @@ from importlib.metadata import version
 
 import polars as pl
 
-from wearable_assets import catalog
 from wearable_assets.preprocess.quality import COHORT_CHECKS, VISIT_CHECKS
 from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Text
 from wearable_assets.reports.results import Results
@@ -34,8 +33,7 @@ def chapters(results: Results) -> list[Chapter]:
     metrics = results.read("validation_metrics")
     methods = [
         Chapter(method.title, blocks)
-        for method in catalog.methods()
-        if method.name in results.sections
+        for method in results.methods
         if (blocks := [*standing(results, method), *([headline(method, metrics)] if method.headline else [])])
     ]
     return [_flow(results), *methods, _quality(results), _settings(results)]

@@ -1,12 +1,13 @@
 """What a page is drawn from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import polars as pl
 
 from wearable_assets.section import Section
+from wearable_assets.stages.stage import Method
 from wearable_assets.stages.table import Table
 from wearable_assets.study.visit import VisitKey
 
@@ -18,10 +19,12 @@ class Results:
     """A study's tables, published or not, and its settings.
 
     scan: a table by name: any stage's, or `subjects`, `visits`, `arm_scores` or `validation_metrics`.
+    methods: those that are on, in the order in which they are shown.
     """
 
     scan: Callable[[str], pl.LazyFrame]
     sections: Mapping[str, Section]
+    methods: Sequence[Method] = ()
 
     def read(self, table: Table | str) -> pl.DataFrame:
         return self.scan(table if isinstance(table, str) else table.name).collect()

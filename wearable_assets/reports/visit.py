@@ -6,10 +6,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from wearable_assets import catalog
 from wearable_assets.preprocess.tables import CALIBRATION, OFF_WRIST, RECORDINGS, SIGNAL_MINUTES, SIGNAL_SUMMARY
 from wearable_assets.reports.blocks import GREY, WRIST_COLOURS, Block, Chapter, Listing, Plot, Text
-from wearable_assets.reports.pages import page_of
+from wearable_assets.reports.method import visit_chapters
 from wearable_assets.reports.results import Results
 from wearable_assets.study.visit import VisitKey
 
@@ -31,12 +30,7 @@ def chapters(results: Results, key: VisitKey) -> list[Chapter]:
     ]
     if not status["has_results"]:
         return [Chapter("The visit", about)]
-    panels = [
-        chapter
-        for method in catalog.methods()
-        if method.name in results.sections
-        for chapter in page_of(method.name).visit_chapters(results, key)
-    ]
+    panels = [chapter for method in results.methods for chapter in visit_chapters(method, results, key)]
     return [Chapter("The visit", [*about, _files(results, key)]), _signal(results, key), *panels]
 
 

@@ -77,6 +77,8 @@ class Method:
 
     settings: the whole section, which inherits from every stage's settings.
     headline: the metrics, with labels, that the command line and Dagster show.
+    report: the name of a module with `chapters(results)` for the method's page, and `visit_chapters(results, key)`
+        for its part of a visit's page. It is imported only when a page is drawn.
     rank: its place among the methods in reports and in a new study.toml.
     """
 
@@ -85,4 +87,18 @@ class Method:
     settings: type[Section]
     stages: tuple[VisitStage | CohortStage, ...]
     headline: tuple[tuple[str, str], ...] = ()
+    report: str | None = None
     rank: int = 100
+
+
+@dataclass(frozen=True)
+class ConfiguredStage:
+    """A stage of a method that is on. `settings` is the part of the method's section that the stage declares."""
+
+    method: str
+    stage: VisitStage | CohortStage
+    settings: Section
+
+    @property
+    def name(self) -> str:
+        return self.stage.name

@@ -18,7 +18,7 @@ def table_file(folder: Path, table: str, fingerprint: str) -> Path:
     return folder / f"{table}-{fingerprint}.parquet"
 
 
-class Record(BaseModel):
+class StageResult(BaseModel):
     """A stage's last result. `rows` counts the rows of each of its tables."""
 
     fingerprint: str
@@ -53,10 +53,10 @@ class Failure(BaseModel):
 class Manifest(BaseModel):
     """Records and failures by stage. A stage may have both: its last good result outlives a failure."""
 
-    records: dict[str, Record] = {}
+    records: dict[str, StageResult] = {}
     failures: dict[str, Failure] = {}
 
-    def put(self, stage: str, outcome: Record | Failure) -> None:
+    def put(self, stage: str, outcome: StageResult | Failure) -> None:
         if isinstance(outcome, Failure):
             self.failures[stage] = outcome
         else:
@@ -84,7 +84,7 @@ class CohortManifest(Manifest):
     state: str = ""
 
 
-class Source(BaseModel):
+class StoredFile(BaseModel):
     """A device file whose samples are stored."""
 
     source_path: str
@@ -101,7 +101,7 @@ class VisitManifest(Manifest):
 
     subject_id: str
     visit_id: str
-    sources: list[Source] = []
+    sources: list[StoredFile] = []
     timezone: str | None = None
     superseded: bool = False
 

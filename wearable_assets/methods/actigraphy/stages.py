@@ -126,6 +126,7 @@ METHOD = Method(
     rank=5,
     settings=ActigraphySettings,
     stages=(EPOCHS, NIGHTS_AND_DAYS, VISITS),
+    report="wearable_assets.methods.actigraphy.report",
     headline=(
         ("sleep_h", "Sleep, h a night (median)"),
         ("sleep_efficiency", "Sleep efficiency (median)"),

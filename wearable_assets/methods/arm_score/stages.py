@@ -44,6 +44,7 @@ METHOD = Method(
             function=score_arms,
         ),
     ),
+    report="wearable_assets.methods.arm_score.report",
     headline=(
         ("accuracy_published_xy", "Accuracy of published thresholds"),
         ("accuracy_xy", "Accuracy of fitted thresholds"),

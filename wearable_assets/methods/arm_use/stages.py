@@ -72,5 +72,6 @@ METHOD = Method(
             function=summarise_use,
         ),
     ),
+    report="wearable_assets.methods.arm_use.report",
     headline=(("use_ratio", "Use ratio (median)"), ("magnitude_ratio", "Magnitude ratio (median)")),
 )

@@ -46,6 +46,7 @@ METHOD = Method(
     rank=6,
     settings=OutcomesSettings,
     stages=(CORRELATIONS, PREDICTIONS),
+    report="wearable_assets.methods.outcomes.report",
     headline=(
         ("auc_diagnosis_ensemble", "AUC for stroke against TIA"),
         ("auc_disability_ensemble", "AUC for disability"),

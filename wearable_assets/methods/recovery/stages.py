@@ -69,6 +69,7 @@ METHOD = Method(
             function=validate,
         ),
     ),
+    report="wearable_assets.methods.recovery.report",
     headline=(
         ("rho_arat", "ρ with ARAT, in patients"),
         ("icc", "ICC between halves of a recording"),

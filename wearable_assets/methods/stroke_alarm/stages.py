@@ -77,6 +77,7 @@ METHOD = Method(
             function=validate,
         ),
     ),
+    report="wearable_assets.methods.stroke_alarm.report",
     headline=(
         ("false_alarms_per_day_mean", "False alarms a day (mean)"),
         ("time_to_detection_min", "Time to detection (min)"),

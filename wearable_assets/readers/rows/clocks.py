@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.errors import InputError
-from wearable_assets.readers.recording import MAX_DAYS, MAX_RATE_HZ
 from wearable_assets.readers.rows.date_order import order_from_rows
 from wearable_assets.readers.rows.stamps import (
     DAY_US,
@@ -17,6 +16,7 @@ from wearable_assets.readers.rows.stamps import (
     stamps_of,
 )
 from wearable_assets.readers.rows.stream import Clock, Source, first_frame, recording_of
+from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ
 from wearable_assets.samples import US_PER_S, FloatArray, IntArray
 from wearable_assets.study.layout import DateOrder, TableLayout
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 import polars as pl
 
 from wearable_assets.errors import InputError
-from wearable_assets.readers.recording import MAX_DAYS, MAX_RATE_HZ
 from wearable_assets.readers.rows.losses import Losses
 from wearable_assets.readers.rows.stamps import DAY_US, ORDERS, days_in, midnight_us, parse_date, readings, stamps_of
 from wearable_assets.readers.rows.stream import Source
+from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ
 from wearable_assets.study.layout import DateOrder
 
 

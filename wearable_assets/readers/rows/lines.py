@@ -12,8 +12,8 @@ import numpy as np
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.byte_stream import unpacked
-from wearable_assets.readers.recording import MAX_DAYS
 from wearable_assets.readers.rows.losses import Losses
+from wearable_assets.readers.stream import MAX_DAYS
 
 BLOCK_BYTES = 1 << 21
 HEAD_BYTES = 1 << 18

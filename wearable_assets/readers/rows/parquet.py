@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from wearable_assets.errors import InputError
-from wearable_assets.readers.recording import MAX_DAYS
 from wearable_assets.readers.rows.cells import PADDING, is_blank, number
 from wearable_assets.readers.rows.delimited import AXES, TEXT_ROLES
 from wearable_assets.readers.rows.losses import Losses
+from wearable_assets.readers.stream import MAX_DAYS
 
 BATCH_ROWS = 1 << 16
 DAMAGE = (pa.ArrowException, OSError, ValueError, pl.exceptions.PolarsError)

@@ -10,12 +10,12 @@ import polars as pl
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.guards import check_rate, check_span
-from wearable_assets.readers.recording import MAX_DAYS, Recording
 from wearable_assets.readers.rows.daylight_saving import SteadyClock
 from wearable_assets.readers.rows.delimited import AXES
 from wearable_assets.readers.rows.losses import BLANK, OVERLAPPING, STRAY_TIME, UNREADABLE, ZEROS, Losses
 from wearable_assets.readers.rows.order import Placed, in_order
 from wearable_assets.readers.rows.stamps import DAY_US, NO_TIME
+from wearable_assets.readers.stream import MAX_DAYS, SampleStream
 from wearable_assets.samples import US_PER_S, BoolArray, IntArray, Samples
 
 FEW_DAMAGED_RUNS = 20
@@ -83,7 +83,7 @@ def recording_of(
     utc_offset_s: int | None = None,
     range_g: float | None = None,
     notes: tuple[str, ...] = (),
-) -> Recording:
+) -> SampleStream:
     """A recording whose every pass reads the file afresh. A value beyond `largest_g` cannot be a measurement."""
     check_rate(source.path, clock.sample_rate_hz)
     warnings = list(notes)
@@ -94,7 +94,7 @@ def recording_of(
         yield from in_order(source.path, parts if clock.counted else _mended(source.path, parts, clock, losses), losses)
         warnings[:] = [*notes, *losses.sentences()]
 
-    return Recording(format_name, clock.sample_rate_hz, clock.kind, chunks, utc_offset_s, range_g, warnings)
+    return SampleStream(format_name, clock.sample_rate_hz, clock.kind, chunks, utc_offset_s, range_g, warnings)
 
 
 def _placed(source: Source, clock: Clock, per_g: float, largest_g: float, losses: Losses) -> Iterator[Placed]:

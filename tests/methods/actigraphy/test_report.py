@@ -1,0 +1,69 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from tests.methods.actigraphy.wearers import Wearer, a_week, from_epochs, study_of
+from wearable_assets.methods.actigraphy import report as actigraphy
+from wearable_assets.methods.actigraphy.report.actogram import Shade, actogram
+from wearable_assets.methods.actigraphy.settings import ActigraphySettings
+from wearable_assets.reports.blocks import Listing, Plot
+from wearable_assets.reports.render import write_page
+from wearable_assets.reports.results import Results
+from wearable_assets.study.visit import VisitKey
+
+
+def results_of(outcomes, subjects=None):
+    study = study_of(outcomes, subjects)
+    study.tables["validation_metrics"] = study["actigraphy_metrics"]
+    return Results(lambda name: study[name].lazy(), {"actigraphy": ActigraphySettings()})
+
+
+def blocks_of(chapters, kind):
+    return [block for chapter in chapters for block in chapter.blocks if isinstance(block, kind)]
+
+
+@pytest.fixture(scope="module")
+def results():
+    outcomes = {"A": a_week().results(), "<script>$x$": Wearer().rests(23, 29).results()}
+    return results_of(outcomes, {"A": {"affected_side": "left"}})
+
+
+def test_the_cohort_page_has_its_figures_the_mean_sleep_and_who_lacks_what(results, tmp_path):
+    chapters = actigraphy.chapters(results)
+    assert [plot.name for plot in blocks_of(chapters, Plot)] == ["flow", "wear", "sleep", "activity", "temperature"]
+    assert blocks_of(chapters[2:3], Listing)[0].frame.row(0) == ("Time asleep (h)", "7 ± 1.41 (2)")
+    html = write_page(tmp_path, "actigraphy", "Actigraphy", chapters).read_text()
+    assert "Too few valid days: 0 of the 7 needed." in html
+    assert "Sleep efficiency (median)" in html
+    assert "affected wrist" in html
+    assert "<script>" not in html
+
+
+def test_the_visit_page_has_an_actogram_and_local_times(results, tmp_path):
+    chapters = actigraphy.visit_chapters(results, VisitKey("A", "v1"))
+    assert blocks_of(chapters, Listing)[0].frame.row(0)[:5] == ("left", "Mon 2024-05-06", "22:59", "06:59", 8)
+    write_page(tmp_path, "visit", "Visit", chapters)
+    assert (tmp_path / "figures" / "visit-actogram-left.png").exists()
+    assert actigraphy.visit_chapters(results, VisitKey("nobody", "v1")) == []
+
+
+def test_the_actogram_puts_sleep_and_nonwear_at_their_local_times_and_leaves_out_a_gap():
+    wearer = Wearer((12, 108), date(2024, 3, 30), "Europe/London").sleeps_nightly().takes_off(39, 42)
+    outcome = wearer.records_nothing(60, 84).results()
+    epochs, nights, bouts = (outcome[n] for n in ("actigraphy_epochs", "sleep_nights", "sustained_inactivity_bouts"))
+    picture = actogram(epochs.lazy(), nights, bouts, "Europe/London")
+    assert picture.labels == ["Sat 30 Mar", "Sun 31 Mar", "Tue 02 Apr"]
+    assert np.flatnonzero(picture.shade[1] == Shade.ASLEEP).tolist() == list(range(11 * 12, 19 * 12))
+    assert np.flatnonzero(picture.shade[1] == Shade.OFF).tolist() == list(range(3 * 12, 6 * 12))
+    assert np.flatnonzero(picture.shade[0] == Shade.MISSING).tolist() == list(range(13 * 12, 14 * 12))
+    assert (picture.temperature_c[1, 0], picture.temperature_c[1, 40]) == (32, 21)
+
+
+def test_without_a_clock_the_pages_say_nothing_of_the_time_of_day(tmp_path):
+    results = results_of({"A": from_epochs(Wearer((10, 13)).reads(0, 24, np.nan).epochs(), clock_known=False)})
+    visit = actigraphy.visit_chapters(results, VisitKey("A", "v1"))
+    assert blocks_of(visit, Listing) == []
+    html = write_page(tmp_path, "page", "Page", [*actigraphy.chapters(results), *visit]).read_text()
+    assert "no clock" in html
+    assert "No visit has a valid night." in html

@@ -1,0 +1,127 @@
+"""A study with its output folder: which steps run, on whom, and with which frozen models."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from wearable_assets import catalog
+from wearable_assets.engine.frozen import frozen_model
+from wearable_assets.engine.step import ConfiguredStage
+from wearable_assets.samples import WRISTS, Wrist
+from wearable_assets.stages.stage import CohortStage, VisitStage
+from wearable_assets.store.folder import OutputFolder
+from wearable_assets.store.forgotten import Forgotten
+from wearable_assets.store.models import ModelFile
+from wearable_assets.study.load import Study, load_study
+from wearable_assets.study.settings import Settings
+from wearable_assets.study.visit import VisitKey
+
+
+def steps_of(settings: Settings) -> tuple[ConfiguredStage, ...]:
+    """The steps of the methods whose sections are there, each after those that it reads. The first reads the files."""
+    return tuple(
+        ConfiguredStage(method.name, stage, stage.settings.taken_from(settings.sections[method.name]))
+        for method in catalog.with_signal()
+        if method.name in settings.sections
+        for stage in method.stages
+    )
+
+
+@dataclass(frozen=True)
+class Project:
+    study: Study
+    output: OutputFolder
+    forgotten: Forgotten
+
+    @classmethod
+    def load(cls, root: Path | str, output: Path | str | None = None) -> "Project":
+        folder = OutputFolder.of(root, output)
+        forgotten = Forgotten.read(folder)
+        study = load_study(Path(root).resolve(), catalog.sections(), folder.root)
+        return cls(_without(study, forgotten) if forgotten.markers else study, folder, forgotten)
+
+    @property
+    def settings(self) -> Settings:
+        return self.study.settings
+
+    @cached_property
+    def steps(self) -> tuple[ConfiguredStage, ...]:
+        return steps_of(self.settings)
+
+    @cached_property
+    def cohort_steps(self) -> tuple[ConfiguredStage, ...]:
+        return tuple(step for step in self.steps if isinstance(step.stage, CohortStage))
+
+    @cached_property
+    def step_of_table(self) -> Mapping[str, ConfiguredStage]:
+        return {table.name: step for step in self.steps for table in step.stage.tables}
+
+    @cached_property
+    def cohort_of(self) -> Mapping[str, str]:
+        return dict(self.study.subjects.select("subject_id", "cohort").iter_rows())
+
+    def runs_on(self, method: str, subject_id: str) -> bool:
+        cohorts = getattr(self.settings.sections[method], "cohorts", None)
+        return subject_id in self.cohort_of and (cohorts is None or self.cohort_of[subject_id] in cohorts)
+
+    def visit_steps(self, key: VisitKey) -> tuple[ConfiguredStage, ...]:
+        return tuple(
+            s for s in self.steps if isinstance(s.stage, VisitStage) and self.runs_on(s.method, key.subject_id)
+        )
+
+    @cached_property
+    def _exclusions(self) -> Mapping[tuple[str, str | None], dict[Wrist, str]]:
+        found: dict[tuple[str, str | None], dict[Wrist, str]] = defaultdict(dict)
+        for row in self.study.exclusions:
+            wrists = [wrist for wrist in WRISTS if row.wrist in (wrist, "both", None)]
+            found[row.subject_id, row.visit_id] |= dict.fromkeys(wrists, row.reason or "no reason given")
+        return dict(found)
+
+    def excluded_wrists(self, key: VisitKey) -> dict[Wrist, str]:
+        """With the reason for each."""
+        return self._exclusions.get((key.subject_id, None), {}) | self._exclusions.get(key, {})
+
+    @cached_property
+    def _problems(self) -> Mapping[tuple[str | None, str | None, bool], list[str]]:
+        found = defaultdict(list)
+        for problem in self.study.problems:
+            found[problem.subject_id, problem.visit_id, problem.blocks].append(problem.message)
+        return dict(found)
+
+    def problems(self, key: VisitKey, *, blocking: bool) -> list[str]:
+        """What is wrong with the visit's rows in the clinical tables."""
+        found = [text for v in (None, key.visit_id) for text in self._problems.get((key.subject_id, v, blocking), [])]
+        if blocking and not found and key.subject_id not in self.cohort_of:
+            return [f"The subjects table no longer has {key.subject_id}. Put the row back, or run `wearable forget`."]
+        return found
+
+    @cached_property
+    def frozen(self) -> Mapping[str, ModelFile]:
+        """The models that the settings name. One that does not fit the study is refused."""
+        paths = {method: getattr(section, "model", None) for method, section in self.settings.sections.items()}
+        return {
+            method: frozen_model(self.steps, method, self.study.root / path, f"study.toml, [{method}]")
+            for method, path in paths.items()
+            if path
+        }
+
+
+def _without(study: Study, forgotten: Forgotten) -> Study:
+    def kept(frame: pl.DataFrame, *ids: str) -> pl.DataFrame:
+        return frame.filter(
+            pl.Series([not forgotten.has(*row) for row in frame.select(ids).iter_rows()], dtype=pl.Boolean)
+        )
+
+    return replace(
+        study,
+        subjects=kept(study.subjects, "subject_id"),
+        visits=kept(study.visits, "subject_id", "visit_id"),
+        arm_scores=kept(study.arm_scores, "subject_id", "visit_id"),
+        recorded={key: visit for key, visit in study.recorded.items() if not forgotten.has(*key)},
+        unmatched=tuple(file for file in study.unmatched if not forgotten.named_in(file.path)),
+        problems=tuple(p for p in study.problems if not forgotten.has(p.subject_id, p.visit_id)),
+    )

@@ -1,0 +1,62 @@
+"""Reading the stored results from outside a refresh."""
+
+from pathlib import Path
+
+import polars as pl
+
+from wearable_assets import catalog
+from wearable_assets.engine.datasets import declared_tables, stored_tables
+from wearable_assets.engine.plan import make_plan
+from wearable_assets.engine.project import Project
+from wearable_assets.engine.reporting import site_of
+from wearable_assets.errors import InputError
+from wearable_assets.reports import visit as visit_page
+from wearable_assets.reports.render import write_page
+from wearable_assets.reports.results import Results
+from wearable_assets.store.folder import visit_slug
+from wearable_assets.store.releases import current_release
+from wearable_assets.study.spelling import did_you_mean
+from wearable_assets.study.visit import VisitKey
+
+
+def _refreshed(project: Project) -> Project:
+    if not project.output.format_file.exists():
+        raise InputError(f"{project.output.root} has no results yet. Run `wearable refresh` first.")
+    return project
+
+
+def read_table(study: Path, table: str, subject: str | None, visit: str | None, output: Path | None) -> pl.DataFrame:
+    hidden = {name for name, declared in declared_tables().items() if not declared.published}
+    plan = make_plan(_refreshed(Project.load(study, output)), None)
+    stored = stored_tables(plan)
+    names = sorted(stored.keys() - hidden)
+    if table not in names:
+        raise InputError(f'There is no table "{table}".{did_you_mean(table, names) or " See data_dictionary."}')
+    for key, planned in plan.visits.items():
+        chosen = subject in (None, key.subject_id) and visit in (None, key.visit_id)
+        outdated = (step for step in planned.due if step.name in planned.work.manifest.records)
+        if chosen and any(table == made.name for step in outdated for made in step.stage.tables):
+            raise InputError(f"{table} of {key} was made from other settings or files. Run `wearable refresh` first.")
+    rows = stored[table]
+    for column, value in (("subject_id", subject), ("visit_id", visit)):
+        if value is not None:
+            if column not in rows.collect_schema():
+                raise InputError(f"{table} has no {column} to choose by. Read the whole table.")
+            rows = rows.filter(pl.col(column) == pl.lit(value))
+    return rows.collect()
+
+
+def write_visit_page(project: Project, key: VisitKey) -> Path:
+    """It lies in the report's folder, so the next release takes it away with the report that it belongs to."""
+    release = current_release(project.output)
+    if release is None:
+        raise InputError(f"{project.output.root} has no release yet. Run `wearable refresh` first.")
+    stored = stored_tables(make_plan(project, None))
+    known = [str(VisitKey(*row)) for row in stored["visit_status"].select("subject_id", "visit_id").collect().rows()]
+    if str(key) not in known:
+        raise InputError(f"The last refresh saw no visit {key}.{did_you_mean(str(key), known) or ' See visit_status.'}")
+    chapters = visit_page.chapters(
+        Results(stored.__getitem__, project.settings.sections, catalog.methods_in(project.settings.sections)), key
+    )
+    site = site_of(project, release, links_from="../")
+    return write_page(project.output.reports / "visits", visit_slug(key), f"Visit {key}", chapters, site)
