@@ -11,6 +11,7 @@ from wearable_assets.engine.project import Project
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import offset_text, zone_offset_s
 from wearable_assets.preprocess.sources import WristFile, visit_sources
+from wearable_assets.readers.formats import recording_suffixes
 from wearable_assets.samples import WRISTS
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.forgotten import Forgotten
@@ -103,7 +104,7 @@ def _project(study: Path, output: Path | None, problems: list[str]) -> Project:
         problems += str(error).splitlines()
     try:
         folder = OutputFolder.of(study, output)
-        rest = read_study(study.resolve(), load_file_settings(study), folder.root)
+        rest = read_study(study.resolve(), load_file_settings(study), folder.root, recording_suffixes())
         return Project(rest, folder, Forgotten.read(folder))
     except InputError as error:
         raise InputError("\n".join(dict.fromkeys([*problems, *str(error).splitlines()]))) from error

@@ -11,6 +11,7 @@ import polars as pl
 from wearable_assets import catalog
 from wearable_assets.engine.frozen import frozen_model
 from wearable_assets.engine.step import ConfiguredStage
+from wearable_assets.readers.formats import recording_suffixes
 from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.stages.stage import CohortStage, VisitStage
 from wearable_assets.store.folder import OutputFolder
@@ -41,7 +42,7 @@ class Project:
     def load(cls, root: Path | str, output: Path | str | None = None) -> "Project":
         folder = OutputFolder.of(root, output)
         forgotten = Forgotten.read(folder)
-        study = load_study(Path(root).resolve(), catalog.sections(), folder.root)
+        study = load_study(Path(root).resolve(), catalog.sections(), folder.root, recording_suffixes())
         return cls(_without(study, forgotten) if forgotten.markers else study, folder, forgotten)
 
     @property

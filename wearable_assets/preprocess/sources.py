@@ -12,12 +12,12 @@ from numba import njit
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import zone_offset_s
 from wearable_assets.readers.detect import open_recording
+from wearable_assets.readers.formats import is_device_format
 from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import US_PER_S, WRISTS, FloatArray, IntArray, Samples, Wrist
 from wearable_assets.study.order import natural_key
 from wearable_assets.study.visit import RecordingFile, Visit
 
-_DEVICE_FORMATS = ("gt3x", "geneactiv_bin", "cwa")
 _STARTED_TOGETHER_US = 600 * US_PER_S  # less than any two zones differ by
 
 
@@ -150,7 +150,7 @@ def _in_time_order(sources: Sequence[WristFile]) -> list[WristFile]:
         elif offset_s is None:
             # One offset for all, since the parts of a split recording run on through a change of the clocks.
             offset_s = zone_offset_s(min(wall_clock_us), source.file.timezone)
-        return source.first_us // US_PER_S - offset_s, source.recording.format not in _DEVICE_FORMATS
+        return source.first_us // US_PER_S - offset_s, not is_device_format(source.recording.format)
 
     return sorted(by_name, key=place)
 

@@ -21,21 +21,23 @@ from wearable_assets.readers.rows.clocks import is_coarse, measured_rate_hz
 from wearable_assets.readers.rows.columns import axes_named, time_named
 from wearable_assets.readers.rows.date_order import order_from_header
 from wearable_assets.readers.rows.delimited import AXES, Delimited
+from wearable_assets.readers.rows.lines import head_lines, near_the_top
 from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_date, parse_stamps, readings, stamps_of
 from wearable_assets.readers.rows.stream import Clock, counting_clock, first_frame, recording_of
-from wearable_assets.readers.stream import SampleStream
+from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.samples import US_PER_S, IntArray
 from wearable_assets.study.layout import DateOrder, TableLayout
 
-SIGNATURE = re.compile(r"Data File Created By Acti", re.IGNORECASE)
+SIGNATURE = re.compile(rb"Data File Created By Acti", re.IGNORECASE)
 LARGEST_G = 16.5
 HOUR_US = 3600 * US_PER_S
 XYZ_SINCE_VERSION = (6, 12)
 AGAIN = "Export the raw data from ActiLife again, and don't save it from a spreadsheet."
 
 
-def open_actilife(path: Path, lines: list[str], layout: TableLayout) -> SampleStream:
-    """`lines` is the head of the file. Of the layout, only a rate or date order that the header lacks is used."""
+def open_actilife(path: Path, layout: TableLayout) -> SampleStream:
+    """Open the export. Of the layout, only a rate or date order that the header lacks is used."""
+    lines = head_lines(path)
     end = next((n for n, line in enumerate(lines[:60]) if "-" * 20 in line and not re.search(r"\w", line)), None)
     separator = separator_of(lines[end or 0 :]) or ","
     first = next((n for n, line in enumerate(lines) if n > (end or 0) and holds_numbers(line, separator)), None)
@@ -193,3 +195,6 @@ def _rounded_clock(
         return time_us
 
     return replace(counted, times_us=times_us), (note,)
+
+
+READER = Reader("actilife_csv", (".csv",), near_the_top(SIGNATURE), open_actilife, is_export=True, takes_layout=True)

@@ -24,6 +24,11 @@ def pieces(path: Path, warnings: list[str]) -> Iterator[bytes]:
             yield piece
 
 
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+
+
 def leading_bytes(path: Path, size: int) -> bytes:
     """The first `size` bytes of the content, at most one piece."""
     return next(pieces(path, []), b"")[:size]
@@ -31,9 +36,7 @@ def leading_bytes(path: Path, size: int) -> bytes:
 
 def unpacked(path: Path, file: BinaryIO, piece_bytes: int, warn: Callable[[str], None]) -> Iterator[bytes]:
     """Pieces that are not empty. Unlike the gzip module, this gives every byte that comes before a cut."""
-    gzipped = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
-    file.seek(0)
-    if not gzipped:
+    if not is_gzipped(path):
         yield from iter(lambda: file.read(piece_bytes), b"")
         return
     inflater = zlib.decompressobj(wbits=31)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from wearable_assets.errors import InputError
 from wearable_assets.readers.byte_stream import leading_bytes, pieces
 from wearable_assets.readers.durations import duration_text
-from wearable_assets.readers.stream import SampleStream
+from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.samples import US_PER_S, BoolArray, FloatArray, IntArray, Samples
 
 HEADER_BYTES, BLOCK_BYTES, PAYLOAD_BYTES = 1024, 512, 480
@@ -236,3 +236,6 @@ def unpack_blocks(
                     level = words[block, axes[block] * sample + axis + (3 if axes[block] > 3 else 0)]  # gyroscope first
                 xyz[row, axis] = level * g_per_level[block]
             row += 1
+
+
+READER = Reader("cwa", (".cwa",), lambda head: head.startswith(b"MD\xfc\x03"), open_cwa)

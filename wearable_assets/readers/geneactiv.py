@@ -19,7 +19,7 @@ from wearable_assets.readers.byte_stream import leading_bytes, pieces
 from wearable_assets.readers.durations import duration_text
 from wearable_assets.readers.geneactiv_clock import PAGE_SAMPLES, PageClock, page_duration_us
 from wearable_assets.readers.guards import check_rate, check_span
-from wearable_assets.readers.stream import SampleStream
+from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, BoolArray, FloatArray, IntArray, Samples
 
 HEADER_BYTES = 1 << 16
@@ -241,3 +241,10 @@ def decode_pages(
                 axes[i, axis] = in_g[axis, words[4 * i + axis]]
             lights[i] = words[4 * i + 3] >> 2
     return sound
+
+
+def _recognises(head: bytes) -> bool:
+    return head.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"Device Identity")
+
+
+READER = Reader("geneactiv_bin", (".bin",), _recognises, open_bin)

@@ -12,12 +12,13 @@ from wearable_assets.readers.rows.cells import holds_numbers, separator_of, usua
 from wearable_assets.readers.rows.clocks import check_resolution, measured_rate_hz
 from wearable_assets.readers.rows.date_order import order_from_header
 from wearable_assets.readers.rows.delimited import Delimited
+from wearable_assets.readers.rows.lines import head_lines, near_the_top
 from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_date, parse_stamps, stamps_of
 from wearable_assets.readers.rows.stream import Clock, first_frame, recording_of
-from wearable_assets.readers.stream import SampleStream
+from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.study.layout import TableLayout
 
-SIGNATURE = re.compile(r"Device Type\W+GENEA", re.IGNORECASE)
+SIGNATURE = re.compile(rb"Device Type(?!: *G)\W+GENEA", re.IGNORECASE)  # with a colon, it is the .bin
 COLUMNS = {"stamp": 0, "x": 1, "y": 2, "z": 3, "light": 4, "temperature": 6}
 WIDTH = 7
 EPOCH_WIDTH = 12
@@ -25,8 +26,9 @@ LARGEST_G = 16.5
 AGAIN = "Use the .bin file, or convert it to CSV again without epochs"
 
 
-def open_geneactiv_csv(path: Path, lines: list[str], layout: TableLayout) -> SampleStream:
-    """`lines` is the head of the file. Of the layout, only the date order is used, if a spreadsheet changed it."""
+def open_geneactiv_csv(path: Path, layout: TableLayout) -> SampleStream:
+    """Open the export. Of the layout, only the date order is used, if a spreadsheet changed it."""
+    lines = head_lines(path)
     separator = separator_of([line for line in lines[:400] if re.match(r"\W*\d", line)]) or ","
     first = next(
         (n for n, line in enumerate(lines) if re.match(r"\W*\d", line) and holds_numbers(line, separator)), None
@@ -76,3 +78,8 @@ def open_geneactiv_csv(path: Path, lines: list[str], layout: TableLayout) -> Sam
 def _range_g(header: str) -> float | None:
     found = re.search(r"x-axis\W+Range\W+\d+ to (\d\d?)\b", header, re.IGNORECASE)
     return float(found[1]) if found else None
+
+
+READER = Reader(
+    "geneactiv_csv", (".csv",), near_the_top(SIGNATURE), open_geneactiv_csv, is_export=True, takes_layout=True
+)

@@ -12,12 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from wearable_assets.errors import InputError
+from wearable_assets.readers.byte_stream import is_gzipped
 from wearable_assets.readers.durations import duration_text
 from wearable_assets.readers.gt3x_archive import Member, members
 from wearable_assets.readers.gt3x_log import Second, Timeline
 from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, PARAMETERS, RecordScanner, unpack_seconds
 from wearable_assets.readers.guards import check_rate, check_span
-from wearable_assets.readers.stream import MAX_DAYS, SampleStream
+from wearable_assets.readers.stream import MAX_DAYS, Reader, SampleStream
 from wearable_assets.samples import CHUNK_SAMPLES, FloatArray, Samples
 
 SECONDS_FROM_YEAR_1_TO_1970 = 62_135_596_800
@@ -53,6 +54,8 @@ class Header:
 
 def open_gt3x(path: Path) -> SampleStream:
     """Open an ActiGraph .gt3x file."""
+    if is_gzipped(path):
+        raise InputError(f"{path}: this is a .gt3x or another zip archive that was gzipped. Unpack it with gunzip.")
     archive = members(path)
     data = archive.get("log.bin") or archive.get("activity.bin")
     if data is None:
@@ -259,3 +262,6 @@ def _without_runs_of_zeros(chunk: Samples) -> Samples:
     """The device writes zeros for time that it did not measure. A single row of them can be a measurement."""
     zero = np.pad(~chunk.xyz.any(axis=1), 1, constant_values=True)
     return chunk[~(zero[1:-1] & (zero[:-2] | zero[2:]))]
+
+
+READER = Reader("gt3x", (".gt3x",), lambda head: head.startswith(b"PK\x03\x04"), open_gt3x)

@@ -11,7 +11,7 @@ import numpy as np
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ, SampleStream
-from wearable_assets.samples import US_PER_S, FloatArray, Samples
+from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, FloatArray, Samples
 from wearable_assets.study.layout import TableLayout
 
 GRAVITY_IN = {"g": 1.0, "m/s2": 9.80665, "mg": 1000.0}
@@ -19,6 +19,14 @@ UNITS_JUDGED_ON_SAMPLES = 1 << 16
 LARGEST_RESTING_NORM_G = 20.0
 STEADY_SAMPLES = 16
 STEADY_SPREAD = 0.05
+# For each field of Samples: its type, the kinds of NumPy array that convert to it, and their name in an error.
+_COLUMN_TYPES = {
+    "time_us": (np.int64, "iuM", "whole microseconds or datetime64"),
+    "xyz": (np.float32, "fiu", "numbers"),
+    "filled": (np.bool_, "biuf", "booleans"),
+    "temperature_c": (np.float32, "fiu", "numbers"),
+    "light_lux": (np.float32, "fiu", "numbers"),
+}
 
 
 @contextmanager
@@ -55,12 +63,14 @@ def check_span(path: Path, duration_s: float) -> None:
 def guarded(path: Path, recording: SampleStream, layout: TableLayout | None) -> SampleStream:
     """The same recording, with every promise of `Samples` and `SampleStream` enforced on its chunks."""
     check_rate(path, recording.sample_rate_hz)
+    if recording.clock not in ("device", "utc", "none"):
+        raise _malformed(path, recording, f'the clock {recording.clock!r}, not "device", "utc" or "none"')
     warnings = list(recording.warnings)
 
     def chunks() -> Iterator[Samples]:
         dropped: Counter[str] = Counter()
         with naming_os_errors(path):
-            stream = _finite(recording.chunks(), dropped)
+            stream = _finite(_well_formed(path, recording), dropped)
             if drift := recording.drift:
                 stream = (replace(chunk, time_us=drift.corrected(chunk.time_us)) for chunk in stream)
             stream = _in_order(path, stream, dropped)
@@ -84,6 +94,30 @@ def _leading(stream: Iterator[Samples], samples: int) -> list[Samples]:
         if samples <= 0:
             break
     return taken
+
+
+def _malformed(path: Path, recording: SampleStream, fault: str) -> InputError:
+    return InputError(f'{path}: the reader of the format "{recording.format}" gave {fault}. Tell its authors.')
+
+
+def _well_formed(path: Path, recording: SampleStream) -> Iterator[Samples]:
+    """The chunks in the types and sizes that the stages count on. A plug-in may give others that mean the same."""
+    for chunk in recording.chunks():
+        if not isinstance(chunk, Samples):
+            raise _malformed(path, recording, f"a {type(chunk).__name__}, not Samples")
+        rows = np.size(chunk.time_us)
+        columns: dict[str, np.ndarray] = {}
+        for name, (dtype, kinds, wanted) in _COLUMN_TYPES.items():
+            if getattr(chunk, name) is None and name in ("temperature_c", "light_lux"):
+                continue
+            column, shape = np.asarray(getattr(chunk, name)), (rows, 3) if name == "xyz" else (rows,)
+            if column.shape != shape or (rows and column.dtype.kind not in kinds):
+                fault = f"{name} as {column.dtype} of shape {column.shape}, not as {wanted} of shape {shape}"
+                raise _malformed(path, recording, fault)
+            columns[name] = (column.astype("M8[us]") if column.dtype.kind == "M" else column).astype(dtype, copy=False)
+        whole = Samples(**columns)
+        size = CHUNK_SAMPLES if rows > 2 * CHUNK_SAMPLES else rows or 1
+        yield from (whole[start : start + size] for start in range(0, rows, size))
 
 
 def _finite(chunks: Iterator[Samples], dropped: Counter[str]) -> Iterator[Samples]:

@@ -1,4 +1,4 @@
-"""What every reader returns."""
+"""How a file format is declared, and what its reader returns."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -32,3 +32,27 @@ class SampleStream:
     range_g: float | None = None
     warnings: list[str] = field(default_factory=list)
     drift: ClockDrift | None = None
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A file format. A module in `readers/` declares one as `READER`, and a package as an entry point.
+
+    format: a short name, which `wearable inspect` and the table `recordings` show.
+    suffixes: how its files' names end, such as `(".cwa",)`. A study takes such files for recordings.
+    recognises: is given a file's first 64 kB, unpacked if it is gzipped, and says whether it is of this format.
+    open: is given the file's path. It reads the header and returns a `SampleStream`, or raises `InputError`.
+    is_export: true if software makes such files from a device's own, which is preferred where a visit has both.
+    takes_layout: true if `open` wants the study's `[recordings.table]` as a second argument.
+    """
+
+    format: str
+    suffixes: tuple[str, ...]
+    recognises: Callable[[bytes], bool]
+    open: Callable[..., SampleStream]
+    is_export: bool = False
+    takes_layout: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.suffixes, str) or not all(suffix.startswith(".") for suffix in self.suffixes):
+            raise ValueError(f'suffixes must be a tuple such as (".cwa",), not {self.suffixes!r}')

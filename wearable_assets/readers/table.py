@@ -22,6 +22,7 @@ from wearable_assets.readers.rows.cells import (
 from wearable_assets.readers.rows.clocks import table_clock
 from wearable_assets.readers.rows.columns import axes_named, numbered_axes_notes, position_of, time_named
 from wearable_assets.readers.rows.delimited import AXES, Delimited
+from wearable_assets.readers.rows.lines import head_lines
 from wearable_assets.readers.rows.stream import Source, counting_clock, first_frame, recording_of
 from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import Wrist
@@ -34,8 +35,9 @@ WE_READ = (
 )
 
 
-def open_delimited_table(path: Path, lines: list[str], layout: TableLayout, wrist: Wrist | None) -> SampleStream:
-    """A CSV or TSV table. `lines` is the head of the file."""
+def open_delimited_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> SampleStream:
+    """A CSV or TSV table."""
+    lines = head_lines(path)
     axes = _wanted_axes(path, layout, wrist)
     separator, header_lines, names = _header(path, lines, axes)
     rows = [split(line, separator) for line in lines[header_lines:][:300] if holds_numbers(line, separator)]

@@ -11,7 +11,7 @@ from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_missing, parse_
 from wearable_assets.study.clinical import read_key
 from wearable_assets.study.columns import TABLE_COLUMNS
 from wearable_assets.study.exports import derived_export
-from wearable_assets.study.files import folder_id, is_side_file, walk
+from wearable_assets.study.files import TABLE_SUFFIXES, folder_id, is_side_file, walk
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.patterns import PathMatch, PathPattern, ignore_expression, split_base
 from wearable_assets.study.sections import RecordingSettings, WristOrBoth
@@ -24,7 +24,6 @@ from wearable_assets.study.toml_file import FILE_NAME
 from wearable_assets.study.visit import VisitKey
 
 _OWN_FOLDERS = ("output", "sql", "models")
-_DEVICE_SUFFIXES = (".gt3x", ".bin", ".cwa")
 
 
 class Claim(NamedTuple):
@@ -47,7 +46,7 @@ class Discovery:
 
 
 @dataclass(frozen=True)
-class _Source:
+class _Location:
     entry: RecordingSettings
     base: Path
     prefix: str
@@ -62,21 +61,26 @@ class _Source:
 
 
 def discover(
-    root: Path, settings: Settings, cohorts: Mapping[str, str], listed: Sheet | None, output: Path | None
+    root: Path,
+    settings: Settings,
+    cohorts: Mapping[str, str],
+    listed: Sheet | None,
+    output: Path | None,
+    suffixes: tuple[str, ...],
 ) -> Discovery:
-    """`cohorts` has the cohort of every subject."""
+    """Find the recordings. `cohorts` has the cohort of every subject, and `suffixes` those of the known formats."""
     subjects = KnownIds(cohorts)
-    sources = [_source(root, entry, subjects) for entry in settings.recordings]
+    locations = [_location(root, entry, subjects) for entry in settings.recordings]
     found = Discovery()
     settled = _own_files(root, settings)
     if listed:
-        settled |= _claim_listed(root, listed, sources, subjects, cohorts, found)
+        settled |= _claim_listed(root, listed, locations, subjects, cohorts, found)
     listed_claims = len(found.claims)
-    for path in sorted(_files(root, sources, output, found, has_listed=bool(found.claims)) - settled):
+    for path in sorted(_files(root, locations, output, found, suffixes) - settled):
         label = label_of(path, root)
-        near = [source for source in sources if path.startswith(source.prefix)]
-        wanted = [source for source in near if not (source.entry.ignore and source.ignored.search(label))]
-        outcome = _claim(path, wanted if near else sources, subjects, cohorts)
+        near = [location for location in locations if path.startswith(location.prefix)]
+        wanted = [location for location in near if not (location.entry.ignore and location.ignored.search(label))]
+        outcome = _claim(path, wanted if near else locations, subjects, cohorts, suffixes)
         if isinstance(outcome, Claim):
             found.claims.append(outcome)
         elif len(wanted) == len(near):
@@ -87,17 +91,17 @@ def discover(
 
 def settings_for(root: Path, settings: Settings, path: Path) -> tuple[RecordingSettings, str | None]:
     """The [[recordings]] that says how to read one file, and the wrist that its path gives, whoever its subject is."""
-    source = _nearest(str(path), [_source(root, entry, KnownIds(())) for entry in settings.recordings])
-    if not source:
+    location = _nearest(str(path), [_location(root, entry, KnownIds(())) for entry in settings.recordings])
+    if not location:
         return RecordingSettings(), None
-    match = source[0].match(str(path))
-    return source[0].entry, (match.wrist or source[0].entry.wrist) if match else None
+    match = location[0].match(str(path))
+    return location[0].entry, (match.wrist or location[0].entry.wrist) if match else None
 
 
-def _nearest(path: str, sources: Sequence[_Source]) -> Sequence[_Source]:
+def _nearest(path: str, locations: Sequence[_Location]) -> Sequence[_Location]:
     """The first that fits the path, else those whose folder it lies in, else all."""
-    inside = [source for source in sources if path.startswith(source.prefix)]
-    return [source for source in inside if source.match(path)][:1] or inside or sources
+    inside = [location for location in locations if path.startswith(location.prefix)]
+    return [location for location in inside if location.match(path)][:1] or inside or locations
 
 
 def _set_aside_exports(root: Path, found: Discovery, by_pattern: set[str]) -> None:
@@ -115,10 +119,10 @@ def _set_aside_exports(root: Path, found: Discovery, by_pattern: set[str]) -> No
     found.claims = [claim for claim in found.claims if claim.path not in found.unmatched]
 
 
-def _source(root: Path, entry: RecordingSettings, subjects: KnownIds) -> _Source:
+def _location(root: Path, entry: RecordingSettings, subjects: KnownIds) -> _Location:
     base = locate(root, split_base(entry.pattern)[0])
     pattern = PathPattern(entry.pattern, entry.wrists, subjects)
-    return _Source(entry, base, f"{str(base).rstrip('/')}/", pattern, ignore_expression(entry.ignore))
+    return _Location(entry, base, f"{str(base).rstrip('/')}/", pattern, ignore_expression(entry.ignore))
 
 
 def _own_files(root: Path, settings: Settings) -> set[str]:
@@ -128,7 +132,10 @@ def _own_files(root: Path, settings: Settings) -> set[str]:
     return set(map(str, paths))
 
 
-def _files(root: Path, sources: Sequence[_Source], output: Path | None, found: Discovery, has_listed: bool) -> set[str]:
+def _files(
+    root: Path, locations: Sequence[_Location], output: Path | None, found: Discovery, suffixes: tuple[str, ...]
+) -> set[str]:
+    has_listed = bool(found.claims)
     closed = [root / name for name in _OWN_FOLDERS]
     if output and not root.is_relative_to(Path(output).resolve()):
         closed.append(Path(output))
@@ -139,10 +146,10 @@ def _files(root: Path, sources: Sequence[_Source], output: Path | None, found: D
         found.problems.append(Problem(f"{label_of(path, root)}: {reason}"))
 
     paths: set[str] = set()
-    for base, source in {source.base: source for source in sources}.items():
-        label = f"{FILE_NAME}: the pattern {quoted(source.entry.pattern)}"
+    for base, location in {location.base: location for location in locations}.items():
+        label = f"{FILE_NAME}: the pattern {quoted(location.entry.pattern)}"
         if folder_id(base) is None:
-            if "pattern" in source.entry.model_fields_set or not has_listed:
+            if "pattern" in location.entry.model_fields_set or not has_listed:
                 message = f"{label} needs the folder {label_of(base, root)}, which is not there. Is its drive mounted?"
                 found.problems.append(Problem(message))
         elif any(base.resolve().is_relative_to(folder.resolve()) for folder in closed):
@@ -151,39 +158,43 @@ def _files(root: Path, sources: Sequence[_Source], output: Path | None, found: D
             paths.update(walk(base, closed_ids, fault))
     if not paths and not has_listed:
         # A new study whose files lie elsewhere than its pattern says should hear of them.
-        paths = {path for path in walk(root, closed_ids, lambda *_: None) if path.lower().endswith(_DEVICE_SUFFIXES)}
+        devices = tuple(set(suffixes) - set(TABLE_SUFFIXES))
+        paths = {path for path in walk(root, closed_ids, lambda *_: None) if path.lower().endswith(devices)}
     return paths
 
 
-def _claim(path: str, sources: Sequence[_Source], subjects: KnownIds, cohorts: Mapping[str, str]) -> Claim | str:
+def _claim(
+    path: str, locations: Sequence[_Location], subjects: KnownIds, cohorts: Mapping[str, str], suffixes: tuple[str, ...]
+) -> Claim | str:
     """The claim of the first [[recordings]] that fits, or the reason why none does."""
     reason = None
-    for source in sources:
-        match = source.match(path)
+    for location in locations:
+        match = location.match(path)
         if match is None:
             continue
-        entry, subject_id = source.entry, match.subject_id
+        entry, subject_id = location.entry, match.subject_id
         if subject_id not in subjects:
             remedy = subjects.hint(subject_id) or " Add the subject, or rename the file."
             reason = reason or f"{quoted(subject_id)} is not among the subjects.{remedy}"
-        elif not source.serves(cohorts[subject_id]):
+        elif not location.serves(cohorts[subject_id]):
             reason = f"No [[recordings]] that fits the file is for the cohort {quoted(cohorts[subject_id])}."
-        elif is_side_file(path):
-            return "This is not a raw recording (.gt3x, .bin, .cwa, CSV or Parquet). If it is an archive, unpack it."
+        elif is_side_file(path, suffixes):
+            known = ", ".join(sorted(set(suffixes) - set(TABLE_SUFFIXES)))
+            return f"This is not a raw recording ({known}, CSV or Parquet). If it is an archive, unpack it."
         else:
             try:
                 key = VisitKey(subject_id, parse_id((match.visit_id or entry.visit_id or "").strip()))
             except BadCell as error:
                 return f"The visit {error}"
             return Claim(path, key, cast(WristOrBoth, match.wrist or entry.wrist), entry, entry.timezone)
-    patterns = " or ".join(dict.fromkeys(source.entry.pattern for source in sources))
+    patterns = " or ".join(dict.fromkeys(location.entry.pattern for location in locations))
     return reason or f"The path does not fit {patterns}. Rename the file, or list it in recordings.csv."
 
 
 def _claim_listed(
     root: Path,
     sheet: Sheet,
-    sources: Sequence[_Source],
+    locations: Sequence[_Location],
     subjects: KnownIds,
     cohorts: Mapping[str, str],
     found: Discovery,
@@ -196,7 +207,9 @@ def _claim_listed(
             continue
         path = str(locate(root, row["path"].strip('"')))  # Windows' "Copy as path" adds the quotes
         key = read_key(sheet, row, subjects)
-        claim = key and _listed_claim(sheet, row, path, key, [s for s in sources if s.serves(cohorts[key.subject_id])])
+        claim = key and _listed_claim(
+            sheet, row, path, key, [s for s in locations if s.serves(cohorts[key.subject_id])]
+        )
         by_path.setdefault(path, []).append((row, claim))
     for path, rows in by_path.items():
         (row, claim), exists = rows[0], folder_id(path) is not None and Path(path).is_file()
@@ -216,7 +229,7 @@ def _claim_listed(
     return set(by_path)
 
 
-def _listed_claim(sheet: Sheet, row: Row, path: str, key: VisitKey, sources: Sequence[_Source]) -> Claim | None:
+def _listed_claim(sheet: Sheet, row: Row, path: str, key: VisitKey, locations: Sequence[_Location]) -> Claim | None:
     if row.shifted:
         sheet.report_shifted(row, key, blocks=True)
         return None
@@ -224,9 +237,9 @@ def _listed_claim(sheet: Sheet, row: Row, path: str, key: VisitKey, sources: Seq
         sheet.report(row, f"{sheet.titles['wrist']} is empty. Write left, right or both.", key, blocks=True)
     wrist = sheet.read(row, "wrist", partial(parse_word, words=WRIST_WORDS), key, blocks=True)
     zone = sheet.read(row, "timezone", parse_zone, key, blocks=True)
-    nearest = _nearest(path, sources)
+    nearest = _nearest(path, locations)
     entry = nearest[0].entry if nearest else RecordingSettings()
-    if zone is None and len({source.entry.timezone for source in nearest}) > 1:
+    if zone is None and len({location.entry.timezone for location in nearest}) > 1:
         message = "the file could be of several [[recordings]], in different zones. Give its zone in a column timezone."
         sheet.report(row, message, key, blocks=True)
     return Claim(path, key, cast(WristOrBoth, wrist), entry, zone or entry.timezone) if wrist else None

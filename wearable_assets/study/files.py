@@ -12,7 +12,8 @@ _PASSED_OVER = re.compile(
     r"|thumbs\.db|desktop\.ini|icon\r|__macosx|\$recycle\.bin|system volume information|@eadir|lost\+found",
     re.IGNORECASE | re.DOTALL,
 )
-_RECORDING_SUFFIXES = (".gt3x", ".bin", ".cwa", ".csv", ".tsv", ".parquet", ".csv.gz", ".tsv.gz", ".txt.gz")
+DEVICE_SUFFIXES = (".gt3x", ".bin", ".cwa")  # for callers that do not ask the readers for theirs
+TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".csv.gz", ".tsv.gz", ".txt.gz")
 _SIDE_SUFFIXES = (".agd", ".pdf", ".docx", ".xlsx", ".png", ".jpg", ".json", ".xml", ".html", ".md", ".log")
 _SIDE_SUFFIXES_OF_COPIES = (".bak", ".old", ".orig", ".md5", ".sha256")
 _DEVICE_CONTENT = re.compile(
@@ -61,10 +62,10 @@ def walk(base: Path, closed: Collection[FolderId | None], fault: Callable[[str, 
                 fault(entry.path, "This is a link that leads nowhere, or no ordinary file. Is its drive mounted?")
 
 
-def is_side_file(path: str) -> bool:
+def is_side_file(path: str, recording_suffixes: tuple[str, ...]) -> bool:
     """Whether this is one of the files that lie beside recordings. An unfamiliar name is judged by its content."""
     name = path.lower()
-    if name.endswith(_RECORDING_SUFFIXES):
+    if name.endswith(recording_suffixes + TABLE_SUFFIXES):
         return False
     if name.endswith(_SIDE_SUFFIXES + _SIDE_SUFFIXES_OF_COPIES):
         return True

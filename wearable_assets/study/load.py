@@ -13,6 +13,7 @@ from wearable_assets.study.clinical import Record
 from wearable_assets.study.columns import SCORES, SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
 from wearable_assets.study.discovery import Claim, discover
 from wearable_assets.study.exclusions import read_exclusions
+from wearable_assets.study.files import DEVICE_SUFFIXES
 from wearable_assets.study.findings import Exclusion, Problem, UnmatchedFile
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 from wearable_assets.study.settings import Settings, load_settings
@@ -51,20 +52,30 @@ class Study:
         return self.recorded.get(key) or self.unrecorded.get(key) or Visit(key, self.settings.timezone)
 
 
-def load_study(root: Path, sections: Mapping[str, type[Section]], output: Path | None = None) -> Study:
-    """Raises `InputError` only when nothing can be done: for bad settings, or a table that is unreadable as a whole."""
+def load_study(
+    root: Path,
+    sections: Mapping[str, type[Section]],
+    output: Path | None = None,
+    suffixes: tuple[str, ...] = DEVICE_SUFFIXES,
+) -> Study:
+    """Read a study folder. `suffixes` are those of the recordings to look for: `readers.formats.recording_suffixes()`.
+
+    Raises `InputError` only when nothing can be done: for bad settings, or a table that is unreadable as a whole.
+    """
     root = Path(root).resolve()
-    return read_study(root, load_settings(root, sections), output)
+    return read_study(root, load_settings(root, sections), output, suffixes)
 
 
-def read_study(root: Path, settings: Settings, output: Path | None = None) -> Study:
+def read_study(
+    root: Path, settings: Settings, output: Path | None = None, suffixes: tuple[str, ...] = DEVICE_SUFFIXES
+) -> Study:
     """The tables and the list of files under these settings. `root` is a resolved path."""
     kept = {name: _kept_columns(settings, name) for name in ("subjects", "visits")}
     sheets = _read_sheets(root, settings, kept)
     subjects = _subjects(sheets, settings, kept["subjects"])
     known = KnownIds(subjects)
     cohorts = {subject_id: record["cohort"] for subject_id, record in subjects.items()}
-    found = discover(root, settings, cohorts, sheets.get("recordings"), output)
+    found = discover(root, settings, cohorts, sheets.get("recordings"), output, suffixes)
 
     claims: dict[VisitKey, list[Claim]] = {}
     for claim in found.claims:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
@@ -17,6 +17,7 @@ from wearable_assets.readers.stream import MAX_DAYS
 
 BLOCK_BYTES = 1 << 21
 HEAD_BYTES = 1 << 18
+SIGNATURE_WITHIN_LINES = 40
 LONGEST_LINE_BYTES = 1 << 24
 # Measured text packs about 4 to 1, and a device's idle hours several hundred to 1.
 SUSPECT_PACKING = 100
@@ -40,6 +41,11 @@ class Block:
     text: bytes
     line_end_chars: int
     unfinished: bytes | None = None
+
+
+def near_the_top(signature: re.Pattern[bytes]) -> Callable[[bytes], bool]:
+    """A test of a file's first bytes for a vendor's signature. Without its zeros, UTF-16 reads as ASCII."""
+    return lambda head: any(map(signature.search, head.replace(b"\0", b"").splitlines()[:SIGNATURE_WITHIN_LINES]))
 
 
 def head_lines(path: Path) -> list[str]:
