@@ -16,7 +16,7 @@ from wearable_assets import read_table
 from wearable_assets.methods.recovery.cohort import feature_values, numbers, wrists_to_score
 from wearable_assets.methods.recovery.features import AMOUNTS
 from wearable_assets.methods.recovery.scales import TOP_SCORES
-from wearable_assets.methods.recovery.settings import TrainingSettings
+from wearable_assets.methods.recovery.settings import BiomarkerSettings
 from wearable_assets.samples import FloatArray, IntArray
 
 SAMPLED_FITS = 30
@@ -39,7 +39,7 @@ def training(bench: Bench) -> Iterator[Finding]:
 
     # In each fold: a fit for each penalty and each subject that the inner loop leaves out, and one with the best.
     subjects = len(np.unique(subject))
-    fits = subjects * ((subjects - 1) * len(TrainingSettings().penalties) + 1)
+    fits = subjects * ((subjects - 1) * len(BiomarkerSettings().penalties) + 1)
     offered = features.filter(~pl.col("feature").is_in(AMOUNTS))["feature"].n_unique()
     yield f"{subjects} subjects, {len(wrists)} rows, and {offered:,} features, of which the model keeps {len(chosen)}."
     yield table(

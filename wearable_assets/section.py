@@ -34,7 +34,9 @@ class ModelSection(MethodSection):
     )
 
     def trains(self, cohort: str | None) -> bool:
-        """Whether this cohort's subjects train the model."""
-        if self.model is not None or cohort in self.test:
-            return False
-        return self.train is None or cohort in self.train
+        """Whether this cohort's subjects train the model, if one is trained."""
+        return cohort not in self.test and (self.train is None or cohort in self.train)
+
+    def fold_count(self, subjects: int) -> int:
+        """The folds that this many training subjects are dealt into. Unless overridden, each is left out alone."""
+        return subjects

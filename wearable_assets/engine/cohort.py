@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -22,7 +21,7 @@ from wearable_assets.engine.step import (
 )
 from wearable_assets.engine.workers import Died, Workers
 from wearable_assets.stages.inputs import CohortData
-from wearable_assets.stages.model import Model
+from wearable_assets.stages.model import FeatureRecipe, Model
 from wearable_assets.store.dataset import Dataset
 from wearable_assets.store.fingerprint import frame_fingerprint
 from wearable_assets.store.manifest import Failure, Manifest, StageResult
@@ -98,7 +97,7 @@ class CohortWork:
     population: Population
     inputs: Mapping[str, Dataset]
     frozen: Model | None
-    feature_settings: Mapping[str, Any]
+    feature_settings: FeatureRecipe
     skipped: str | None
 
 

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 import pyarrow.parquet as pq
 
 from wearable_assets.samples import Wrist
-from wearable_assets.stages.model import Model
+from wearable_assets.stages.model import FeatureRecipe, Model
 from wearable_assets.stages.table import Table
 from wearable_assets.study.visit import Visit, VisitKey
 
@@ -50,8 +49,8 @@ class CohortData:
     subjects, visits, arm_scores: the clinical tables. `visits` has every visit that has a recording, and also the rows
         of visits.csv that have none (`has_recording`).
     skipped: why a per-visit stage of this method gave nothing for a visit.
-    frozen: the model that the settings name. Its feature settings are known to equal the study's.
-    feature_settings: the settings of the per-visit stages behind this method, for a model that it trains.
+    frozen: the model that the settings name. It is known to fit the `recipe`.
+    recipe: how this study makes the method's features, which a model that it trains records.
     """
 
     subjects: pl.DataFrame
@@ -60,7 +59,7 @@ class CohortData:
     sources: Mapping[str, pl.LazyFrame]
     skipped: Mapping[VisitKey, str] = field(default_factory=dict)
     frozen: Model | None = None
-    feature_settings: Mapping[str, Any] = field(default_factory=dict)
+    recipe: FeatureRecipe = field(default_factory=FeatureRecipe)
 
     def scan(self, table: Table) -> pl.LazyFrame:
         """A table of all visits. A per-visit one begins with `subject_id` and `visit_id`."""

@@ -31,7 +31,10 @@ METRIC_COLUMNS = (
 
 @dataclass(frozen=True)
 class Metric:
-    """One row of `validation_metrics`."""
+    """One row of `validation_metrics`.
+
+    of_model: in a trained method, whether it judges the model. One that does gets its id, and any leakage warning.
+    """
 
     cohort: str
     metric: str
@@ -40,6 +43,7 @@ class Metric:
     subgroup: str | None = None
     operating_point: float | None = None
     model_id: str | None = None
+    of_model: bool = True
 
 
 def metrics_table(method: str) -> Table:

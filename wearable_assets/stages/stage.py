@@ -45,8 +45,8 @@ class Stage:
     reads: the tables that it may read. Those of a method that is off or was skipped are empty.
     settings: the part of the method's section that it depends on. The function gets an instance of just this class.
     version: raise it when the same input gives other rows, so that stored results are computed again.
-    comparable_from: for a per-visit stage, the earliest version whose rows mean what this one's do. A model that was
-        trained on that version or a later one still scores, with a note. By default only this version is comparable.
+    comparable_from: the earliest version whose rows mean what this one's do. A frozen model whose features were
+        made by that version or a later one still scores, with a note. By default only this version is comparable.
     """
 
     tables: tuple[Table, ...]

@@ -107,13 +107,13 @@ def test_a_frozen_model_flags_a_far_visit_and_names_a_feature_that_is_missing(tr
     rows = predictions(outcome, feature_group="ensemble")[:14]
     assert rows["outside_training_range"].to_list() == [False] * 5 + [True, None] + [False] * 7
     assert "needs activity_1" in rows["reason"][6]
-    assert any("12 subject ids here also trained" in note for note in outcome.notes)
+    assert any("trained on 12 of the subject ids here" in note for note in outcome.notes)
     assert metric(outcome, "auc_diagnosis_ensemble", "all")["note"].startswith("optimistic")
     assert not metric(outcome, "auc_diagnosis_ensemble", "later")["note"].startswith("optimistic")
 
 
 def test_a_model_of_another_shape_is_refused(trained):
-    with pytest.raises(InputError, match=r"model\.json is not an outcome model"):
+    with pytest.raises(InputError, match=r"model\.json, parameters\.targets: this is not a model of outcomes"):
         noise().run(frozen=replace(model_of(trained), parameters={"targets": 1}), model="model.json")
 
 
@@ -170,7 +170,7 @@ def test_further_targets_come_from_either_table_and_a_bad_one_costs_only_itself(
     outcome = study.run(targets=["^fell.*$", "tired", "grade", "absent"], max_features=2)
     fell = predictions(outcome, "^fell.*$", feature_group="ensemble", visit_id="week4")
     assert fell["observed"].to_list()[:3] == [None, False, True]
-    assert fell["basis"].to_list()[:2] == ["held_out", "cross_validated"]
+    assert fell["basis"].to_list()[:2] == ["cross_validated"] * 2  # also without a label, as the cohort trains
     assert metric(outcome, "auc_tired_ensemble")["n"] == 12
     assert 'the column "grade" holds "2"' in metric(outcome, "auc_grade_ensemble")["note"]
     assert 'column "absent"' in metric(outcome, "auc_absent_ensemble")["note"]

@@ -9,7 +9,7 @@ from tests.methods.outcomes.studies import noise, paper_shape
 from wearable_assets.methods.outcomes import training
 from wearable_assets.methods.outcomes.cohort import read_cohort
 from wearable_assets.methods.outcomes.permutation import permutation_p_values, shuffled_by_subject
-from wearable_assets.methods.outcomes.settings import TrainingSettings
+from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.methods.outcomes.targets import Target
 from wearable_assets.stats.ranks import auc
 from wearable_assets.stats.rrct import Rrct, vote
@@ -19,20 +19,22 @@ class Run:
     """Diagnosis, nested and as published, without the tables."""
 
     def __init__(self, study, **settings):
-        self.settings, self.positive = TrainingSettings(**settings), study.labels("diagnosis")
+        self.settings, self.positive = ClassifierSettings(**settings), study.labels("diagnosis")
         self.subjects = [visit["subject_id"] for visit in study.visits]
         target = Target("diagnosis", self.positive * 1.0, ("TIA", "stroke"))
-        self.problem = training.pose(read_cohort(study.data()), target, self.settings)
-        selections = self.problem.selections(target.labels, self.settings)
+        subject = np.unique(self.subjects, return_inverse=True)[1]
+        folds = subject % self.settings.fold_count(len(study.subjects))
+        self.task = training.pose(read_cohort(study.data()), target, folds >= 0, folds)
+        selections = self.task.selections(target.labels, self.settings)
         self.final = training.fit(selections)
-        self.nested = training.nested_probabilities(self.problem, training.fit_folds(self.problem, selections))
-        self.published = training.as_published(self.problem, selections, self.final)[1]
+        self.nested = training.nested_probabilities(self.task, training.fit_folds(self.task, selections))
+        self.published = training.as_published(self.task, selections, self.final)[1]
 
     def aucs(self, group):
         return auc(self.nested[group], self.positive), auc(self.published[group], self.positive)
 
     def p_values(self):
-        return permutation_p_values(self.problem, self.positive * 1.0, self.subjects, self.nested, self.settings)
+        return permutation_p_values(self.task, self.positive * 1.0, self.subjects, self.nested, self.settings)
 
 
 @pytest.mark.slow
@@ -82,7 +84,7 @@ def test_nested_probabilities_are_those_of_plain_loops_over_scikit_learn():
         return model.fit(x[trains], y[trains]).predict_proba(x[held_out])[:, 1]
 
     expected, weights = [], []
-    for group, design in run.problem.designs.items():
+    for group, design in run.task.designs.items():
         x, rankings, inner = design.values, [], np.zeros((len(y), 3))
         for subject in set(subjects[~outer]):
             trains, held_out = ~outer & (subjects != subject), subjects == subject
@@ -96,13 +98,7 @@ def test_nested_probabilities_are_those_of_plain_loops_over_scikit_learn():
 
 
 def test_grouped_k_fold_takes_over_above_forty_subjects():
-    def fold_sizes(subjects):
-        study = noise(subjects, twice=0)
-        target = Target("diagnosis", study.labels("diagnosis") * 1.0, ("TIA", "stroke"))
-        return sorted(np.bincount(training.pose(read_cohort(study.data()), target, TrainingSettings()).folds))
-
-    assert fold_sizes(40) == [1] * 40
-    assert fold_sizes(41) == [4] * 9 + [5]
+    assert (ClassifierSettings().fold_count(40), ClassifierSettings().fold_count(41)) == (40, 10)
 
 
 def test_shuffling_moves_each_subjects_labels_whole():

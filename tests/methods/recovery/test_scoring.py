@@ -146,10 +146,10 @@ def test_when_nothing_survives_the_closest_features_are_listed():
 @pytest.mark.parametrize(
     ("study", "reason"),
     [
-        (STUDY.only({"P00", "P01", "P02"}), "it needs 4 subjects with ARAT, and has 3"),
+        (STUDY.only({"P00", "P01", "P02"}), "needs 4 subjects with ARAT, and the training cohorts have 3"),
         (STUDY.only({f"P0{n}" for n in range(6)}).with_visits(lambda _: {"arat": 30}), "are equal"),
-        (STUDY.only({"H00", "H01", "H02", "H03"}), "No patient in the training cohorts"),
-        (STUDY.with_visits(lambda _: {"arat": None}), "No patient in the training cohorts"),
+        (STUDY.only({"H00", "H01", "H02", "H03"}), "needs 1 patient with an ARAT score"),
+        (STUDY.with_visits(lambda _: {"arat": None}), "needs 1 patient with an ARAT score"),
         (STUDY.only(set()), "no recording"),
     ],
 )
@@ -159,7 +159,7 @@ def test_a_study_that_cannot_train_is_skipped_with_the_reason(study, reason):
 
 @pytest.mark.parametrize("split", [{"test": ["subacute", "chronic", "healthy"]}, {"train": ["healthy"]}])
 def test_when_all_patients_are_held_out_the_reason_names_their_cohorts(split):
-    assert "Let a held-out cohort that has one train (chronic, subacute)" in scored(**split).skipped
+    assert "Let a held-out cohort train (chronic, subacute)" in scored(**split).skipped
 
 
 def test_patients_alone_can_train_and_controls_are_then_held_out():

@@ -4,17 +4,13 @@ import numpy as np
 import pytest
 
 from wearable_assets.methods.recovery.pruning import Examples
-from wearable_assets.methods.recovery.settings import TrainingSettings
-from wearable_assets.methods.recovery.training import cross_validate, fold_numbers
+from wearable_assets.methods.recovery.settings import BiomarkerSettings
+from wearable_assets.methods.recovery.training import fit_biomarker
 
 
 def test_grouped_k_fold_takes_over_above_the_stated_size():
-    settings = TrainingSettings(max_leave_one_out_subjects=20, folds=4)
-    ids = [f"S{number}" for number in range(21)]
-    assert sorted(fold_numbers(ids[:20], settings)) == list(range(20))
-    folds = fold_numbers(ids + ids[::-1], settings)
-    assert folds[:21].tolist() == folds[:20:-1].tolist()
-    assert np.bincount(folds[:21]).tolist() == [6, 5, 5, 5]
+    settings = BiomarkerSettings(max_leave_one_out_subjects=20, folds=4)
+    assert (settings.fold_count(20), settings.fold_count(21)) == (20, 4)
 
 
 @pytest.mark.slow
@@ -33,7 +29,8 @@ def test_the_papers_size_takes_well_under_a_minute():
         np.array([whole, whole + noise, whole - noise]), subject, 2 * subject + control * place, control, scales
     )
     names, scores, started = [str(column) for column in range(2004)], np.zeros(374), time.process_time()
-    for rows, training in cross_validate(examples, subject, names, TrainingSettings()):
+    for rows in subject == np.arange(136)[:, None]:
+        training = fit_biomarker(examples[~rows], names, BiomarkerSettings())
         assert training.pruning.kept.max() < 400
         scores[rows] = training.biomarker.score(whole[rows][:, training.pruning.kept])
     assert time.process_time() - started < 45

@@ -174,4 +174,4 @@ def test_too_few_controls_are_skipped_with_the_reason(count):
 @pytest.mark.parametrize("split", [{"test": ["ward"]}, {"test": ["ward", "acute"]}, {"train": ["acute"]}])
 def test_when_all_controls_are_held_out_the_reason_names_their_cohort(split):
     result = run_study([*controls(hours=1, cohort="ward"), person("S", made_up(1), "stroke", cohort="acute")], **split)
-    assert result.skipped.endswith("Let a held-out cohort with controls train (ward), or name a frozen model.")
+    assert result.skipped.endswith("Let a held-out cohort train (ward), or name a frozen model.")

@@ -18,7 +18,7 @@ EPOCHS_PER_BLOCK = EPOCHS_PER_H // BLOCKS_PER_H
 
 
 @dataclass(frozen=True)
-class Clock:
+class EpochClock:
     """Turns positions in a series of epochs into local time and back. A position may lie outside the series.
 
     first: the number of the epoch at position 0.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wearable_assets.methods.actigraphy.clock import EPOCHS_PER_H, Clock
+from wearable_assets.methods.actigraphy.clock import EPOCHS_PER_H, EpochClock
 from wearable_assets.methods.actigraphy.intensity import BOUT_CLASSES, classify_bouts, intensities, mean_over, minutes
 from wearable_assets.methods.actigraphy.rhythm import least_and_most_active
 from wearable_assets.methods.actigraphy.runs import count_runs
@@ -64,7 +64,7 @@ def _waking_is_sound(series: EpochSeries, sleep: Sleep, span: slice, length: int
 
 def _whole_day(series: EpochSeries, day: date, start: int, end: int) -> dict[str, float]:
     """The average day makes up what a first or last day lacks."""
-    clock = Clock(series.clock.first + start, series.clock.timezone)
+    clock = EpochClock(series.clock.first + start, series.clock.timezone)
     time_of_day = clock.time_of_day(end - start)
     enmo_mg = series.average_enmo_mg[time_of_day]
     span = series.within(start, end)

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from wearable_assets.methods.actigraphy.clock import EPOCH_US, EPOCHS_PER_BLOCK, EPOCHS_PER_DAY, Clock
+from wearable_assets.methods.actigraphy.clock import EPOCH_US, EPOCHS_PER_BLOCK, EPOCHS_PER_DAY, EpochClock
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
 
 # GGIR keeps this many decimals, and a value on a threshold must fall on the same side of it.
@@ -26,7 +26,7 @@ class EpochSeries:
     block_temperature_c: the mean over each block's valid epochs, or NaN; None with no sensor.
     """
 
-    clock: Clock
+    clock: EpochClock
     recorded: BoolArray
     valid: BoolArray
     enmo_mg: FloatArray
@@ -55,7 +55,7 @@ class EpochSeries:
 def epoch_series(parts: Iterable[pl.DataFrame], first_us: int, last_us: int, timezone: str) -> EpochSeries:
     """From one wrist's rows of `actigraphy_epochs` (EPOCH_COLUMNS), in any parts, and their first and last time."""
     first, last = first_us // EPOCH_US, last_us // EPOCH_US
-    clock, length = Clock(first, timezone), last - first + 1
+    clock, length = EpochClock(first, timezone), last - first + 1
     recorded, valid = np.zeros(length, bool), np.zeros(length, bool)
     enmo_mg, angle_z_deg = np.zeros(length), np.zeros(length)
     readings, total_c = np.zeros((2, last // EPOCHS_PER_BLOCK - first // EPOCHS_PER_BLOCK + 1))

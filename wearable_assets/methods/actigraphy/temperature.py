@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from wearable_assets.methods.actigraphy.clock import BLOCKS_PER_H, EPOCHS_PER_BLOCK, Clock
+from wearable_assets.methods.actigraphy.clock import BLOCKS_PER_H, EPOCHS_PER_BLOCK, EpochClock
 from wearable_assets.methods.actigraphy.series import EpochSeries
 from wearable_assets.methods.actigraphy.settings import TemperatureSettings
 from wearable_assets.methods.actigraphy.sleep import Night
@@ -27,7 +27,7 @@ class TemperatureSeries:
     usable: whether the watch was worn and warm enough. The other points were interpolated before smoothing.
     """
 
-    clock: Clock
+    clock: EpochClock
     smooth_c: FloatArray
     usable: BoolArray
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.actigraphy import temperature as wrist_temperature
-from wearable_assets.methods.actigraphy.clock import EPOCH_US, EPOCHS_PER_BLOCK, EPOCHS_PER_DAY, Clock
+from wearable_assets.methods.actigraphy.clock import EPOCH_US, EPOCHS_PER_BLOCK, EPOCHS_PER_DAY, EpochClock
 from wearable_assets.methods.actigraphy.days import day_measures
 from wearable_assets.methods.actigraphy.epochs import Measured
 from wearable_assets.methods.actigraphy.features import GROUPS, wrist_features
@@ -35,7 +35,7 @@ def epoch_rows(wrist: Wrist, measured: Measured, timezone: str, settings: EpochS
     """The rows of `actigraphy_epochs`. At least one epoch must be recorded."""
     reasons = invalid_reasons(measured.blocks, settings).repeat(EPOCHS_PER_BLOCK)
     valid = measured.recorded & (reasons == 0)
-    time_of_day = Clock(measured.first, timezone).time_of_day(len(valid))
+    time_of_day = EpochClock(measured.first, timezone).time_of_day(len(valid))
     recorded = np.flatnonzero(measured.recorded)
     is_imputed = recorded[-1] - recorded[0] >= EPOCHS_PER_DAY
 

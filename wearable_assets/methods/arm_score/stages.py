@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.arm_score import tables
 from wearable_assets.methods.arm_score.indices import arm_indices
+from wearable_assets.methods.arm_score.scorer import Scorer
 from wearable_assets.methods.arm_score.scoring import score_arms
 from wearable_assets.methods.arm_score.settings import ArmScoreSettings, IndexSettings
 from wearable_assets.preprocess.grid import on_grid, paired
@@ -12,6 +13,7 @@ from wearable_assets.preprocess.signal import both_wrists
 from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Output, VisitStage
+from wearable_assets.stages.training import trained
 
 
 def arm_index(data: VisitData, settings: IndexSettings) -> Iterator[Output]:
@@ -40,8 +42,8 @@ METHOD = Method(
             tables=(tables.WINDOWS, tables.SUMMARY, tables.MATCHES, tables.METRICS, tables.MODEL),
             reads=(tables.ARM_INDEX, RECORDINGS),
             settings=ArmScoreSettings,
-            version=1,
-            function=score_arms,
+            version=2,
+            function=trained(score_arms, Scorer, tables.MODEL),
         ),
     ),
     report="wearable_assets.methods.arm_score.report",

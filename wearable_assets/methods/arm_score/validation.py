@@ -10,7 +10,7 @@ from wearable_assets.methods.arm_score.scorer import ESTIMATORS, Scorer, as_scor
 from wearable_assets.methods.arm_score.settings import ArmScoreSettings
 from wearable_assets.methods.arm_score.tables import CORRELATIONS, INDICES
 from wearable_assets.methods.arm_score.thresholds import Thresholds
-from wearable_assets.samples import IntArray
+from wearable_assets.samples import WRISTS, IntArray
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stats.agreement import weighted_kappa
 from wearable_assets.stats.estimate import (
@@ -39,7 +39,6 @@ _OPTIMISTIC = {
     RANDOM_SPLIT: "optimistic: a patient's scores are on both sides of the split, as in the paper",
 }
 _BESIDE_THE_PAPER = "the published figure is optimistic: the paper tested on patients that it had trained on"
-_SEEN = "optimistic: subjects with these ids trained the frozen model"
 _NO_SCORES = "no clinician's score has a window"
 
 
@@ -71,55 +70,53 @@ def _subjects(rows: pl.DataFrame) -> IntArray:
 
 
 @dataclass(frozen=True)
-class Validation:
-    """The final model with its id, or the reason why there is none.
+class Agreement:
+    """All that the metrics are made from.
 
-    seen: the subjects here whose ids trained a frozen model.
+    scorer, no_model: the final model, or the reason why there is none.
+    matches: the clinicians' scores, with a column for each estimator. visits: each with its estimated sides.
     """
 
     settings: ArmScoreSettings
     scorer: Scorer | None
-    model_id: str | None
     no_model: str | None
-    seen: frozenset[str]
+    matches: pl.DataFrame
+    visits: pl.DataFrame
+    subjects: pl.DataFrame
 
-    def metrics(self, matches: pl.DataFrame, visits: pl.DataFrame) -> Iterator[Metric]:
-        """From the clinicians' scores with a column for each estimator, and the visits with their sides."""
-        for cohort in sorted({*visits["judged_as"], *matches["judged_as"]}):
-            matched = matches.filter(judged_as=cohort).drop_nulls("window_start_time")
-            yield from self._by_model(cohort, matched, ESTIMATORS)
-            yield from self._by_published_thresholds(cohort, matched)
-            if cohort == CROSS_VALIDATED:
-                same_data = self.scorer.estimate(matched, CORRELATIONS) if self.scorer else matched
-                yield from self._by_model(cohort, same_data, CORRELATIONS, SAME_DATA)
-                yield from self._by_model(cohort, self._split_at_random(matched), _SVMS, RANDOM_SPLIT)
-            yield from _sides(cohort, visits.filter(judged_as=cohort))
+    def metrics(self, cohort: str, members: pl.DataFrame) -> Iterator[Metric]:
+        own = pl.col("subject_id").is_in(members["subject_id"].implode())
+        matched = self.matches.filter(own).drop_nulls("window_start_time")
+        yield from self._by_model(cohort, matched, ESTIMATORS)
+        yield from self._by_published_thresholds(cohort, matched)
+        if cohort == CROSS_VALIDATED:
+            same_data = self.scorer.estimate(matched, CORRELATIONS) if self.scorer else matched
+            yield from self._by_model(cohort, same_data, CORRELATIONS, SAME_DATA)
+            yield from self._by_model(cohort, self._split_at_random(matched), _SVMS, RANDOM_SPLIT)
+        yield from _sides(cohort, self.visits.filter(own).join(self.subjects, on="subject_id"))
 
     def _by_model(
         self, cohort: str, matched: pl.DataFrame, estimators: tuple[str, ...], variant: str | None = None
     ) -> Iterator[Metric]:
-        seen = not self.seen.isdisjoint(matched["subject_id"])
         for name in estimators:
             rows = matched.drop_nulls(name)
             absent = not_estimable(self.no_model, len(matched)) if self.no_model else None
             right = absent or share_right(rows, "nihss_arm", name)
-            if variant or seen:
-                right = noted(right, _OPTIMISTIC[variant] if variant else _SEEN)
+            if variant:
+                right = noted(right, _OPTIMISTIC[variant])
             elif name in PAPER_ACCURACY:
                 right = noted(right, _BESIDE_THE_PAPER)
-            yield Metric(cohort, f"accuracy_{name}", right, PAPER_ACCURACY.get(name), variant, model_id=self.model_id)
+            yield Metric(cohort, f"accuracy_{name}", right, PAPER_ACCURACY.get(name), variant)
             if name in WITH_KAPPA and variant is None:
-                agreement = absent or kappa(rows, name)
-                agreement = noted(agreement, _SEEN) if seen else agreement
-                yield Metric(cohort, f"kappa_{name}", agreement, model_id=self.model_id)
+                yield Metric(cohort, f"kappa_{name}", absent or kappa(rows, name))
 
     def _by_published_thresholds(self, cohort: str, matched: pl.DataFrame) -> Iterator[Metric]:
         published, distances = Thresholds(self.settings.t1_deg, self.settings.t2_deg), distances_of(matched)
         for column, name in enumerate(CORRELATIONS):
             rows = matched.with_columns(as_scores(name, published.scores(distances[:, column]))).drop_nulls(name)
             right = noted(share_right(rows, "nihss_arm", name), _BESIDE_THE_PAPER)
-            yield Metric(cohort, f"accuracy_published_{name}", right, PAPER_ACCURACY[name])
-            yield Metric(cohort, f"kappa_published_{name}", kappa(rows, name))
+            yield Metric(cohort, f"accuracy_published_{name}", right, PAPER_ACCURACY[name], of_model=False)
+            yield Metric(cohort, f"kappa_published_{name}", kappa(rows, name), of_model=False)
 
     def _split_at_random(self, matched: pl.DataFrame) -> pl.DataFrame:
         """The paper's split of scores, turned so that each is tested once."""
@@ -137,7 +134,8 @@ class Validation:
 
 
 def _sides(cohort: str, visits: pl.DataFrame) -> Iterator[Metric]:
-    weak = visits.filter(pl.col("windows") > 0).drop_nulls("weak_side")
+    weak = visits.filter(pl.col("windows") > 0, pl.col("affected_side").is_in(WRISTS), condition="stroke")
     for index in CORRELATIONS:
-        right = share_right(weak, "weak_side", f"side_{index}", "no stroke with one affected_side has an index")
-        yield Metric(cohort, "side_accuracy", right, PAPER_SIDE_ACCURACY, None if index == "xy" else f"index={index}")
+        right = share_right(weak, "affected_side", f"side_{index}", "no stroke with one affected_side has an index")
+        subgroup = None if index == "xy" else f"index={index}"
+        yield Metric(cohort, "side_accuracy", right, PAPER_SIDE_ACCURACY, subgroup, of_model=False)

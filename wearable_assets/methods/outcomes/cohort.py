@@ -20,7 +20,7 @@ _DECIMALS = 9  # ranks would take the rounding error of a mean for a difference 
 
 
 @dataclass(frozen=True)
-class Cohort:
+class CohortFeatures:
     """The visits with a recording, by subject and in time order.
 
     visits: subject_id, visit_id, cohort and condition.
@@ -40,7 +40,7 @@ class Cohort:
         return np.flatnonzero(own | (group == COMBINED))
 
 
-def read_cohort(data: CohortData) -> Cohort:
+def read_cohort(data: CohortData) -> CohortFeatures:
     visits = (
         in_visit_order(data.visits)
         .filter("has_recording")
@@ -67,7 +67,7 @@ def read_cohort(data: CohortData) -> Cohort:
 
     demographics = visits.select("age", female=(pl.col("sex") == "female").cast(pl.Float64))
     named = pl.DataFrame({"feature": demographics.columns, "feature_group": DEMOGRAPHIC, "family": DEMOGRAPHIC})
-    return Cohort(
+    return CohortFeatures(
         visits.select(*KEY, "cohort", "condition"),
         pl.concat([features, named]),
         np.hstack([values, demographics.to_numpy()]),

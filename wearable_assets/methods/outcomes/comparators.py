@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from wearable_assets.methods.outcomes.tables import LDA, NAIVE_BAYES
-from wearable_assets.methods.outcomes.training import Fitted, Problem
+from wearable_assets.methods.outcomes.training import LearningTask, TargetFit
 from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stats.logistic import expit
 
@@ -38,12 +38,12 @@ def naive_bayes(x: FloatArray, positive: BoolArray, new: FloatArray) -> FloatArr
 
 
 def other_classifiers(
-    problem: Problem, labels: FloatArray, by_fold: Mapping[int, Fitted]
+    task: LearningTask, labels: FloatArray, by_fold: Mapping[int, TargetFit]
 ) -> dict[str, dict[str, FloatArray]]:
     """Nested probabilities for the cohort's visits, by classifier and group."""
     found: dict[str, dict[str, FloatArray]] = {}
     for name, classify in ((LDA, linear_discriminant), (NAIVE_BAYES, naive_bayes)):
-        for group, design in problem.designs.items():
+        for group, design in task.designs.items():
             positive, probabilities = labels[design.rows] == 1, np.full(len(design.rows), 0.5)
             for fold, fitted in by_fold.items():
                 choice, held_out = fitted.choices[group], design.folds == fold
@@ -51,5 +51,5 @@ def other_classifiers(
                     values = design.values[:, choice.columns[: choice.size]]
                     values = (values - values[~held_out].mean(axis=0)) / values[~held_out].std(axis=0)
                     probabilities[held_out] = classify(values[~held_out], positive[~held_out], values[held_out])
-            found.setdefault(name, {})[group] = problem.in_cohort(group, probabilities)
+            found.setdefault(name, {})[group] = task.in_cohort(group, probabilities)
     return found

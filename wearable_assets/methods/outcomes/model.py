@@ -1,21 +1,16 @@
 """The outcome models as data, and applying them."""
 
 from collections.abc import Mapping
-from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
-from wearable_assets.errors import InputError
 from wearable_assets.samples import BoolArray, FloatArray
+from wearable_assets.stages.training import Parameters
 from wearable_assets.stats.logistic import expit
 
 
-class _Data(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Term(_Data):
+class LogisticTerm(Parameters):
     """A feature of a model, with its mean, SD and range in training. The coefficient is in log odds for one SD."""
 
     feature: str
@@ -26,14 +21,14 @@ class Term(_Data):
     high: float
 
 
-class Classifier(_Data):
+class Classifier(Parameters):
     """One group's logistic model. `weight` is its inner cross-validated AUC, by which it counts in the ensemble.
 
     Its methods take (visits, terms) values.
     """
 
     intercept: float
-    terms: tuple[Term, ...]
+    terms: tuple[LogisticTerm, ...]
     weight: float = Field(ge=0, le=1)
 
     def probabilities(self, values: FloatArray) -> FloatArray:
@@ -52,20 +47,11 @@ class Classifier(_Data):
         return outside
 
 
-class OutcomeModels(_Data):
+class OutcomeModels(Parameters):
     """All that a study trained: for each target, a classifier for each group of features that could train one."""
 
     targets: dict[str, dict[str, Classifier]]
     disability_above_mrs: int
-
-    @classmethod
-    def from_parameters(cls, parameters: Mapping[str, Any], source: str) -> Self:
-        try:
-            return cls.model_validate(parameters)
-        except ValidationError:
-            raise InputError(
-                f"{source} is not an outcome model that this version can apply. Write it with `wearable export-model`."
-            ) from None
 
 
 def ensemble(probabilities: Mapping[str, FloatArray], weights: Mapping[str, float]) -> FloatArray:

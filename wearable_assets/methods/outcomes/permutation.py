@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wearable_assets.methods.outcomes.settings import TrainingSettings
-from wearable_assets.methods.outcomes.training import Problem, fit_folds, nested_probabilities
+from wearable_assets.methods.outcomes.settings import ClassifierSettings
+from wearable_assets.methods.outcomes.training import LearningTask, fit_folds, nested_probabilities
 from wearable_assets.samples import FloatArray, IntArray
 from wearable_assets.stats.ranks import auc
 
@@ -25,23 +25,23 @@ def shuffled_by_subject(
 
 
 def permutation_p_values(
-    problem: Problem,
+    task: LearningTask,
     labels: FloatArray,
     subject_ids: Sequence[str],
     nested: Mapping[str, FloatArray],
-    settings: TrainingSettings,
+    settings: ClassifierSettings,
 ) -> dict[str, float]:
     """For each model, how often the whole procedure does as well on shuffled labels; the true ones count as one."""
     if not settings.permutations:
         return {}
-    rows = np.unique(np.concatenate([design.rows for design in problem.designs.values()]))
+    rows = np.unique(np.concatenate([design.rows for design in task.designs.values()]))
     observed = _aucs(nested, labels)
     reached = np.ones(len(observed))
     rng = np.random.default_rng(0)
     for _ in range(settings.permutations):
         shuffled = shuffled_by_subject(labels, rows, subject_ids, rng)
-        by_fold = fit_folds(problem, problem.selections(shuffled, settings))
-        reached += ~(_aucs(nested_probabilities(problem, by_fold), shuffled) < observed)  # no AUC counts as reached
+        by_fold = fit_folds(task, task.selections(shuffled, settings))
+        reached += ~(_aucs(nested_probabilities(task, by_fold), shuffled) < observed)  # no AUC counts as reached
     return dict(zip(nested, (reached / (settings.permutations + 1)).tolist(), strict=True))
 
 

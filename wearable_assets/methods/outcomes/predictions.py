@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wearable_assets.methods.outcomes.cohort import KEY, Cohort
+from wearable_assets.methods.outcomes.cohort import KEY, CohortFeatures
 from wearable_assets.methods.outcomes.model import Classifier, ensemble
 from wearable_assets.methods.outcomes.tables import ENSEMBLE, GROUPS, MODELS
 from wearable_assets.methods.outcomes.targets import Target
@@ -13,12 +13,11 @@ from wearable_assets.samples import BoolArray, FloatArray, IntArray
 
 
 def predictions(
-    cohort: Cohort,
+    cohort: CohortFeatures,
     target: Target,
     classifiers: Mapping[str, Classifier],
     obstacles: Mapping[str, str],
     rows: IntArray,
-    basis: str,
     margin_sd: float,
 ) -> Iterator[dict[str, Any]]:
     """A record for each of `rows` and each model. `obstacles` says why each model that is missing could not be had."""
@@ -51,13 +50,12 @@ def predictions(
         for group in MODELS:
             reason = "A control had neither a stroke nor a TIA." if beside_the_point else reasons[group][place]
             yield {
-                **{name: visit[name] for name in (*KEY, "cohort")},
+                **{name: visit[name] for name in KEY},
                 "row": int(row),
                 "target": target.name,
                 "feature_group": group,
                 "observed": None if np.isnan(label) else bool(label),
                 "probability": None if reason else float(probabilities[group][place]),
-                "basis": None if reason else basis,
                 "outside_training_range": None if reason else bool(outside[group][place]),
                 "reason": reason or None,
             }

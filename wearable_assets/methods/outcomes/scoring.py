@@ -1,138 +1,168 @@
 """The cohort stage that trains the outcome models, or takes frozen ones, scores every visit and validates."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from wearable_assets.errors import Skipped
-from wearable_assets.methods.outcomes import tables, training
-from wearable_assets.methods.outcomes.cohort import KEY, Cohort, filled_from_same_subject, read_cohort
+from wearable_assets.methods.outcomes import tables
+from wearable_assets.methods.outcomes.cohort import KEY, CohortFeatures, filled_from_same_subject, read_cohort
 from wearable_assets.methods.outcomes.comparators import other_classifiers
 from wearable_assets.methods.outcomes.model import Classifier, OutcomeModels
 from wearable_assets.methods.outcomes.permutation import permutation_p_values
 from wearable_assets.methods.outcomes.predictions import predictions
 from wearable_assets.methods.outcomes.selection import NO_FOLD, Choice
-from wearable_assets.methods.outcomes.settings import PAPER_TARGETS, TrainingSettings
+from wearable_assets.methods.outcomes.settings import PAPER_TARGETS, ClassifierSettings
 from wearable_assets.methods.outcomes.tables import ENSEMBLE, GROUPS, MODELS
 from wearable_assets.methods.outcomes.targets import Target, read_targets
-from wearable_assets.methods.outcomes.validation import cohort_metrics, comparison_metrics, with_note
+from wearable_assets.methods.outcomes.training import (
+    LearningTask,
+    as_published,
+    fit,
+    fit_folds,
+    nested_probabilities,
+    pose,
+    usable_visits,
+)
+from wearable_assets.methods.outcomes.validation import cohort_metrics, comparison_metrics
 from wearable_assets.samples import FloatArray
 from wearable_assets.stages.inputs import CohortData
-from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric, metric_rows
-from wearable_assets.stages.model import Model, model_rows
+from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stages.stage import Note, Output
+from wearable_assets.stages.training import Training, validate, with_basis
 
 Record = dict[str, Any]
-_SEEN = "optimistic: subjects with these ids trained the frozen model"
+_PREDICTED = pl.Schema({**tables.OUTCOME_PREDICTIONS.schema, "row": pl.Int64()})
 
 
-@dataclass
-class _Result:
-    """All that came of one target. `obstacles` says why each model that is missing could not be had."""
+class _TargetTraining:
+    """One target's classifiers, from all the training visits and without each fold, and what else they show."""
 
-    target: Target
-    classifiers: Mapping[str, Classifier]
+    def __init__(self, target: Target, task: LearningTask, settings: ClassifierSettings) -> None:
+        self.target, self.task, self._settings = target, task, settings
+        self._selections = task.selections(target.labels, settings)
+        self._final, self._by_fold = fit(self._selections), fit_folds(task, self._selections)
+
+    def classifiers(self, folds: Collection[int]) -> dict[str, Classifier]:
+        """Those that are chosen and fitted on these folds, which are all or all but one."""
+        return dict(next((f for fold, f in self._by_fold.items() if fold not in folds), self._final).classifiers)
+
+    def findings(self, keys: Sequence[tuple[str, ...]]) -> "_Findings":
+        task, target, final = self.task, self.target, self._final
+        if not task.designs:
+            return _Findings(task.obstacles)
+        choices, published = as_published(task, self._selections, final)
+        variants = {tables.AS_PUBLISHED: published, **other_classifiers(task, target.labels, self._by_fold)}
+        features = [
+            {"feature_group": group, **record}
+            for group, design in task.designs.items()
+            for record in _ranked(design.names, final.choices[group], choices[group], final.classifiers[group])
+        ]
+        nested = nested_probabilities(task, self._by_fold)
+        p_values = permutation_p_values(task, target.labels, [key[0] for key in keys], nested, self._settings)
+        return _Findings(task.obstacles, features, list(_comparisons(keys, target, variants)), p_values)
+
+
+@dataclass(frozen=True)
+class _Findings:
+    """What is known of a target besides its predictions. `obstacles` says why each missing model could not be had."""
+
     obstacles: Mapping[str, str]
-    predictions: list[Record] = field(default_factory=list)
-    features: list[Record] = field(default_factory=list)
-    comparisons: list[Record] = field(default_factory=list)
+    features: Sequence[Record] = ()
+    comparisons: Sequence[Record] = ()
     p_values: Mapping[str, float] = field(default_factory=dict)
-    trained_on: set[str] = field(default_factory=set)
 
 
-def model_outcomes(data: CohortData, settings: TrainingSettings) -> Iterator[Output]:
-    if data.frozen is not None:
-        yield model_rows([data.frozen], tables.OUTCOMES_MODEL)
+def model_outcomes(
+    training: Training[OutcomeModels], data: CohortData, settings: ClassifierSettings
+) -> Iterator[Output]:
     cohort = read_cohort(data)
     cohort = replace(cohort, values=filled_from_same_subject(cohort.values, cohort.visits["subject_id"].to_list()))
-
-    model = data.frozen
-    trainers = [key.rpartition("/")[0] for key in model.trained_on] if model else []
-    seen = cohort.visits.filter(pl.col("subject_id").is_in(trainers))
-    if model is None:
-        names = (*PAPER_TARGETS, *settings.targets)
-        targets = read_targets(names, cohort.visits, data.subjects, data.visits, settings.disability_above_mrs)
-        results = [_trained(cohort, target, settings) for target in targets]
-        if trained := {result.target.name: dict(result.classifiers) for result in results if result.classifiers}:
-            models = OutcomeModels(targets=trained, disability_above_mrs=settings.disability_above_mrs)
-            trained_on = tuple(sorted({key for result in results for key in result.trained_on}))
-            model = Model(tables.NAME, models.model_dump(mode="json"), data.feature_settings, trained_on)
-            yield model_rows([model], tables.OUTCOMES_MODEL)
+    visits = with_basis(cohort.visits.with_row_index("row"), data, settings)
+    untrained = OutcomeModels(targets={}, disability_above_mrs=settings.disability_above_mrs)
+    given = training.final or untrained
+    names = tuple(dict.fromkeys((*PAPER_TARGETS, *sorted(given.targets), *settings.targets)))
+    targets = read_targets(names, cohort.visits, data.subjects, data.visits, given.disability_above_mrs)
+    if data.frozen:
+        findings = [_of_frozen(given.targets.get(name, {})) for name in names]
+        if given.disability_above_mrs != settings.disability_above_mrs:
+            yield Note(f"Disability is an mRS above {given.disability_above_mrs}, as in the frozen model.")
     else:
-        models = OutcomeModels.from_parameters(model.parameters, settings.model or "The frozen model")
-        names = tuple(dict.fromkeys((*PAPER_TARGETS, *sorted(models.targets), *settings.targets)))
-        targets = read_targets(names, cohort.visits, data.subjects, data.visits, models.disability_above_mrs)
-        results = [_frozen(cohort, target, models, settings) for target in targets]
-        yield from _frozen_notes(seen["subject_id"].n_unique(), models, settings)
+        findings = _train(training, cohort, visits, targets, settings)
 
-    model_id = model.model_id if model else None
-    for result in results:
-        scored = pl.DataFrame(result.predictions, infer_schema_length=None).sort("row", maintain_order=True)
-        scored = scored.with_columns(model_id=pl.lit(model_id, pl.String))
-        compared = tables.OUTCOME_COMPARISONS.rows(result.comparisons)
-        metrics = [
-            with_note(metric, _SEEN) if metric.cohort in seen["cohort"] else metric
-            for metric in _metrics(result, scored, compared.frame, None if data.frozen else settings)
-        ]
-        yield tables.OUTCOME_PREDICTIONS.rows(scored)
-        yield tables.OUTCOME_FEATURES.rows([{**record, "model_id": model_id} for record in result.features])
-        yield compared
-        yield metric_rows((replace(metric, model_id=model_id) for metric in metrics), tables.OUTCOMES_METRICS)
-    if model is None:
-        raise Skipped(" ".join(note.message for result in results for note in _notes(result)))
-    for result in results:
-        yield from _notes(result)
-
-
-def _trained(cohort: Cohort, target: Target, settings: TrainingSettings) -> _Result:
-    problem = training.pose(cohort, target, settings)
-    selections = problem.selections(target.labels, settings)
-    final = training.fit(selections)
-    by_fold = training.fit_folds(problem, selections)
-    obstacles = dict(problem.obstacles)
-    if not problem.designs:
-        obstacles[ENSEMBLE] = obstacles[GROUPS[0]]
-    result = _Result(target, final.classifiers, obstacles)
-    for fold, fitted in {NO_FOLD: final, **by_fold}.items():
-        rows, basis = np.flatnonzero(problem.folds == fold), "held_out" if fold == NO_FOLD else CROSS_VALIDATED
-        result.predictions += predictions(
-            cohort, target, fitted.classifiers, obstacles, rows, basis, settings.range_margin_sd
+    notes: list[str] = []
+    for target, found in zip(targets, findings, strict=True):
+        apply = partial(_predict, cohort, target, found.obstacles, settings.range_margin_sd)
+        scored = (
+            training.apply(apply, visits) if training.final else with_basis(apply(untrained, visits), data, settings)
         )
-    if not problem.designs:
-        return result
+        scored = scored.sort("row", maintain_order=True).with_columns(
+            basis=pl.when(pl.col("reason").is_null()).then("basis")
+        )
+        origin = {"target": target.name, "model_id": training.model_id}
+        compared = tables.OUTCOME_COMPARISONS.rows(found.comparisons)
+        yield tables.OUTCOME_PREDICTIONS.rows(scored)
+        yield tables.OUTCOME_FEATURES.rows([origin | record for record in found.features])
+        yield compared
+        metrics = partial(_metrics, target, found, compared.frame)
+        yield from validate(data, scored, metrics, tables.OUTCOMES_METRICS, training.model_id)
+        notes += _notes(target.name, found.obstacles, scored.filter(feature_group=ENSEMBLE))
+    if training.final is None:
+        raise Skipped(" ".join([*notes, "Add labelled subjects to the study, or name a frozen model."]))
+    yield from map(Note, notes)
 
-    published_choices, published = training.as_published(problem, selections, final)
-    variants = {tables.AS_PUBLISHED: published, **other_classifiers(problem, target.labels, by_fold)}
-    keys = cohort.visits.select(KEY).rows()
-    result.comparisons += _comparisons(keys, target, variants)
-    for group, design in problem.designs.items():
-        result.trained_on |= {"/".join(keys[row]) for row in design.rows}
-        ranked = _ranked(design.names, final.choices[group], published_choices[group], final.classifiers[group])
-        result.features += ({"target": target.name, "feature_group": group, **record} for record in ranked)
-    nested = training.nested_probabilities(problem, by_fold)
-    result.p_values = permutation_p_values(problem, target.labels, [key[0] for key in keys], nested, settings)
-    return result
+
+def _train(
+    training: Training[OutcomeModels],
+    cohort: CohortFeatures,
+    visits: pl.DataFrame,
+    targets: Sequence[Target],
+    settings: ClassifierSettings,
+) -> list[_Findings]:
+    """Trains every target that can be trained. All share the folds, which hold whoever teaches any of them."""
+    trains = (visits["basis"] == CROSS_VALIDATED).to_numpy()
+    usable = {row for target in targets for rows in usable_visits(cohort, target, trains)[0].values() for row in rows}
+    examples = training.examples(visits.filter(np.isin(visits["row"], list(usable))))
+    fold_of = dict(examples.select("subject_id", "fold").iter_rows())
+    folds = np.array([fold_of.get(subject, NO_FOLD) for subject in visits["subject_id"]])
+    each = [_TargetTraining(target, pose(cohort, target, trains, folds), settings) for target in targets]
+
+    def fit_all(rows: pl.DataFrame) -> OutcomeModels:
+        fitted = {one.target.name: one.classifiers(set(rows["fold"])) for one in each if one.task.designs}
+        return OutcomeModels(targets=fitted, disability_above_mrs=settings.disability_above_mrs)
+
+    if any(one.task.designs for one in each):
+        training.train(examples, fit_all)
+    return [one.findings(visits.select(KEY).rows()) for one in each]
 
 
-def _frozen(cohort: Cohort, target: Target, models: OutcomeModels, settings: TrainingSettings) -> _Result:
-    classifiers = models.targets.get(target.name, {})
+def _of_frozen(classifiers: Mapping[str, Classifier]) -> _Findings:
     missing = [group for group in (GROUPS if classifiers else MODELS) if group not in classifiers]
-    result = _Result(target, classifiers, dict.fromkeys(missing, "the frozen model was trained without it"))
-    rows = np.arange(len(cohort.visits))
-    result.predictions += predictions(
-        cohort, target, classifiers, result.obstacles, rows, "frozen", settings.range_margin_sd
-    )
-    result.features += (
-        {"target": target.name, "feature_group": group, "rank": rank, **term.model_dump()}
+    features = [
+        {"feature_group": group, "rank": rank, **term.model_dump()}
         | dict.fromkeys(("stability", "auc", "auc_as_published"))
         for group in GROUPS
         if group in classifiers
         for rank, term in enumerate(classifiers[group].terms, 1)
-    )
-    return result
+    ]
+    return _Findings(dict.fromkeys(missing, "the frozen model was trained without it"), features)
+
+
+def _predict(
+    cohort: CohortFeatures,
+    target: Target,
+    obstacles: Mapping[str, str],
+    margin_sd: float,
+    models: OutcomeModels,
+    visits: pl.DataFrame,
+) -> pl.DataFrame:
+    classifiers = models.targets.get(target.name, {})
+    records = predictions(cohort, target, classifiers, obstacles, visits["row"].to_numpy(), margin_sd)
+    return pl.DataFrame(list(records), _PREDICTED)
 
 
 def _ranked(names: Sequence[str], choice: Choice, published: Choice, classifier: Classifier) -> Iterator[Record]:
@@ -164,39 +194,23 @@ def _comparisons(
 
 
 def _metrics(
-    result: _Result, scored: pl.DataFrame, compared: pl.DataFrame, trained_by: TrainingSettings | None
+    target: Target, found: _Findings, compared: pl.DataFrame, cohort: str, rows: pl.DataFrame
 ) -> Iterator[Metric]:
-    name, cohorts = result.target.name, scored["cohort"].unique().sort().to_list()
-    if trained_by is not None:
-        nested = scored.filter(pl.col("basis").cast(pl.String) == CROSS_VALIDATED)
-        yield from cohort_metrics(CROSS_VALIDATED, name, nested, result.obstacles, result.p_values)
-        yield from comparison_metrics(name, compared, result.obstacles)
-        cohorts = [cohort for cohort in cohorts if not trained_by.trains(cohort)]
-    obstacles = dict.fromkeys(MODELS, result.target.fault) if result.target.fault else result.obstacles
-    for cohort in cohorts:
-        yield from cohort_metrics(cohort, name, scored.filter(cohort=cohort), obstacles, {})
+    if cohort == CROSS_VALIDATED:
+        yield from cohort_metrics(cohort, target.name, rows, found.obstacles, found.p_values)
+        yield from comparison_metrics(target.name, compared, found.obstacles)
+    else:
+        obstacles = dict.fromkeys(MODELS, target.fault) if target.fault else found.obstacles
+        yield from cohort_metrics(cohort, target.name, rows, obstacles, {})
 
 
-def _notes(result: _Result) -> Iterator[Note]:
-    name = result.target.name
-    if not result.classifiers:
-        yield Note(f"There is no model of {name}: {result.obstacles[ENSEMBLE]}.")
+def _notes(target: str, obstacles: Mapping[str, str], ensemble: pl.DataFrame) -> Iterator[str]:
+    if ENSEMBLE in obstacles:
+        yield f"There is no model of {target}: {obstacles[ENSEMBLE]}."
         return
-    for why in dict.fromkeys(result.obstacles.values()):
-        groups = " or ".join(group for group in GROUPS if result.obstacles.get(group) == why)
-        yield Note(f"There is no {groups} model of {name}, so the ensemble does without: {why}.")
-    overall = [record for record in result.predictions if record["feature_group"] == ENSEMBLE]
-    scored = sum(record["probability"] is not None for record in overall)
-    far = sum(bool(record["outside_training_range"]) for record in overall)
+    for why in dict.fromkeys(obstacles.values()):
+        groups = " or ".join(group for group in GROUPS if obstacles.get(group) == why)
+        yield f"There is no {groups} model of {target}, so the ensemble does without: {why}."
+    far = ensemble["outside_training_range"].sum()
     flagged = f", {far} of them far outside the training range" if far else ""
-    yield Note(f"The ensemble for {name} scored {scored} of {len(overall)} visits{flagged}.")
-
-
-def _frozen_notes(seen: int, models: OutcomeModels, settings: TrainingSettings) -> Iterator[Note]:
-    if models.disability_above_mrs != settings.disability_above_mrs:
-        yield Note(f"Disability is an mRS above {models.disability_above_mrs}, as when the frozen model was trained.")
-    if seen:
-        yield Note(
-            f"{seen} subject ids here also trained the frozen model. If they are the same people, its metrics "
-            "are optimistic."
-        )
+    yield f"The ensemble for {target} scored {ensemble['probability'].count()} of {len(ensemble)} visits{flagged}."

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from wearable_assets.methods.outcomes.cohort import DEMOGRAPHIC, KEY, Cohort
+from wearable_assets.methods.outcomes.cohort import DEMOGRAPHIC, KEY, CohortFeatures
 from wearable_assets.methods.outcomes.tables import OUTCOME_CORRELATIONS
 from wearable_assets.samples import FloatArray
 from wearable_assets.stats.fdr import q_values
@@ -16,7 +16,7 @@ from wearable_assets.study.order import in_visit_order
 QUESTIONNAIRES = ("mrs", "gad7", "phq2", "fq_agoraphobia", "fq_social", "fq_specific")
 
 
-def correlations(cohort: Cohort, visits: pl.DataFrame, min_subjects: int) -> pl.DataFrame:
+def correlations(cohort: CohortFeatures, visits: pl.DataFrame, min_subjects: int) -> pl.DataFrame:
     """The rows of `outcome_correlations`. `visits` is the clinical table, with its rows that have no recording."""
     from scipy.special import stdtr
 
@@ -42,7 +42,7 @@ def correlations(cohort: Cohort, visits: pl.DataFrame, min_subjects: int) -> pl.
     return frame.with_columns(p_value=p, q_value=q_values(p))
 
 
-def _measures(cohort: Cohort, visits: pl.DataFrame) -> Iterator[tuple[str, str, FloatArray]]:
+def _measures(cohort: CohortFeatures, visits: pl.DataFrame) -> Iterator[tuple[str, str, FloatArray]]:
     ordered = in_visit_order(visits)
     for name in QUESTIONNAIRES:
         score, later = pl.col(name), pl.int_range(pl.len()).over("subject_id") > 0

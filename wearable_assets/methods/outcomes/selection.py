@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearable_assets.methods.outcomes.model import Classifier, Term
-from wearable_assets.methods.outcomes.settings import TrainingSettings
+from wearable_assets.methods.outcomes.model import Classifier, LogisticTerm
+from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
 from wearable_assets.stats.logistic import balanced_weights, expit, logistic_path
 from wearable_assets.stats.ranks import auc
@@ -53,7 +53,7 @@ class Selection:
     The inner fold b of outer fold a trains on the same visits as the inner fold a of outer fold b, so it is kept.
     """
 
-    def __init__(self, design: Design, positive: BoolArray, settings: TrainingSettings) -> None:
+    def __init__(self, design: Design, positive: BoolArray, settings: ClassifierSettings) -> None:
         self.design, self.positive, self._settings = design, positive, settings
         self._trials: dict[frozenset[int], tuple[IntArray, IntArray, FloatArray]] = {}
 
@@ -86,7 +86,7 @@ class Selection:
         numbers = zip(path[-1, 1:], mean, sd, values.min(axis=0), values.max(axis=0), strict=True)
         fields = ("coefficient", "mean", "sd", "low", "high")
         terms = tuple(
-            Term(feature=self.design.names[column], **dict(zip(fields, map(_rounded, own), strict=True)))
+            LogisticTerm(feature=self.design.names[column], **dict(zip(fields, map(_rounded, own), strict=True)))
             for column, own in zip(columns, numbers, strict=True)
         )
         return Classifier(intercept=round(path[-1, 0], _DIGITS) + 0.0, terms=terms, weight=_rounded(choice.auc))

@@ -13,7 +13,7 @@ class ScreenSettings(Section):
     min_correlation_subjects: int = Field(6, ge=4, description="A correlation needs this many subjects.")
 
 
-class TrainingSettings(ModelSection):
+class ClassifierSettings(ModelSection):
     """Targets, training, cross-validation and scoring."""
 
     targets: tuple[str, ...] = Field(
@@ -54,8 +54,11 @@ class TrainingSettings(ModelSection):
         """The columns of the clinical tables that the study must keep for this method."""
         return self.targets
 
+    def fold_count(self, subjects: int) -> int:
+        return subjects if subjects <= self.max_leave_one_out_subjects else self.folds
 
-class OutcomesSettings(ScreenSettings, TrainingSettings):
+
+class OutcomesSettings(ScreenSettings, ClassifierSettings):
     """Diagnosis, disability and questionnaires against the features of [actigraphy] (Edgley and others)."""
 
     strong_rho: float = Field(0.3, ge=0, lt=1, description="A correlation is strong when its |ρ| is above this.")

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from wearable_assets.methods.actigraphy.tables import ACTIGRAPHY_FEATURES, ACTIGRAPHY_SUMMARY
 from wearable_assets.methods.outcomes import tables
 from wearable_assets.methods.outcomes.cohort import read_cohort
+from wearable_assets.methods.outcomes.model import OutcomeModels
 from wearable_assets.methods.outcomes.scoring import model_outcomes
 from wearable_assets.methods.outcomes.screen import correlations
-from wearable_assets.methods.outcomes.settings import OutcomesSettings, ScreenSettings, TrainingSettings
+from wearable_assets.methods.outcomes.settings import ClassifierSettings, OutcomesSettings, ScreenSettings
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.stage import CohortStage, Method, Note, Output
+from wearable_assets.stages.training import trained
 
 
 def screen(data: CohortData, settings: ScreenSettings) -> Iterator[Output]:
@@ -28,9 +30,9 @@ PREDICTIONS = CohortStage(
         tables.OUTCOMES_METRICS,
     ),
     reads=(ACTIGRAPHY_FEATURES, ACTIGRAPHY_SUMMARY),
-    settings=TrainingSettings,
-    version=1,
-    function=model_outcomes,
+    settings=ClassifierSettings,
+    version=2,
+    function=trained(model_outcomes, OutcomeModels, tables.OUTCOMES_MODEL),
 )
 CORRELATIONS = CohortStage(
     tables=(tables.OUTCOME_CORRELATIONS,),

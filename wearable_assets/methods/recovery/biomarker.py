@@ -1,22 +1,17 @@
 """The biomarker as data: the parameters of a model file, and how they score a wrist."""
 
-from collections.abc import Mapping
-from typing import Any, Self
-
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
-from wearable_assets.errors import InputError
 from wearable_assets.samples import BoolArray, FloatArray
+from wearable_assets.stages.training import Parameters
 
 
-class Term(BaseModel):
+class BiomarkerTerm(Parameters):
     """A feature in the model, with its distribution in the training data.
 
     slope: for one SD of the feature. sign: 1 if the feature by itself rises with ARAT, else -1.
     """
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     feature: str
     slope: float
@@ -27,28 +22,17 @@ class Term(BaseModel):
     high: float
 
 
-class Biomarker(BaseModel):
+class Biomarker(Parameters):
     """The fixed effects of the mixed model.
 
     mdc: the minimum detectable change of its cross-validated scores, where the training visits had halves.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
     intercept: float
-    terms: tuple[Term, ...] = Field(min_length=1)
+    terms: tuple[BiomarkerTerm, ...] = Field(min_length=1)
     penalty: float
     variance_ratio: float
     mdc: float | None = None
-
-    @classmethod
-    def from_parameters(cls, parameters: Mapping[str, Any], source: str) -> Self:
-        try:
-            return cls.model_validate(parameters)
-        except ValidationError as error:
-            first = error.errors()[0]
-            place = ".".join(str(part) for part in ("parameters", *first["loc"]))
-            raise InputError(f"{source}, {place}: {first['msg']}. Export the model again.") from error
 
     @property
     def features(self) -> list[str]:

@@ -14,56 +14,61 @@ from wearable_assets.methods.recovery.features import AMOUNTS, MOVEMENT_COUNT, P
 from wearable_assets.methods.recovery.inference import slope_inference
 from wearable_assets.methods.recovery.pruning import Examples, Pruning
 from wearable_assets.methods.recovery.scales import TOP_SCORES
-from wearable_assets.methods.recovery.settings import TrainingSettings
+from wearable_assets.methods.recovery.settings import BiomarkerSettings
 from wearable_assets.methods.recovery.tables import (
     BIOMARKER_COURSE,
     BIOMARKER_FEATURES,
     BIOMARKER_SCORES,
-    NAME,
-    RECOVERY_MODEL,
     SEGMENT_FEATURES,
 )
-from wearable_assets.methods.recovery.training import cross_validate, fold_numbers, rounded, train
+from wearable_assets.methods.recovery.training import fit_biomarker, rounded
 from wearable_assets.methods.recovery.validity import reliability
-from wearable_assets.samples import WRISTS, BoolArray, FloatArray
+from wearable_assets.samples import WRISTS, FloatArray
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.metrics import CROSS_VALIDATED
-from wearable_assets.stages.model import Model, model_rows
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stages.table import Rows
+from wearable_assets.stages.training import Training
 from wearable_assets.stats.estimate import MIN_SUBJECTS
 
 CLOSEST_FEATURES = 10
 NAMED_IN_A_NOTE = 5
-ADD_SCORES = "Add scores to visits.csv"
 
 
 @dataclass(frozen=True)
 class _Wrists:
-    """The wrists that moved enough to be scored, and their (halves, wrists, names) features."""
+    """The (halves, wrists, names) features of the wrists that moved enough. A frame's `row` is a place among them."""
 
-    frame: pl.DataFrame
     names: list[str]
     values: FloatArray
+    settings: BiomarkerSettings
 
-    def scored(self, biomarker: Biomarker, rows: BoolArray, basis: str, margin_sd: float) -> pl.DataFrame:
-        values = self.values[:, rows][..., [self.names.index(name) for name in biomarker.features]]
-        scores = zip(("score", "score_odd", "score_even"), biomarker.score(values), strict=True)
-        return (
-            self.frame.filter(rows)
-            .with_columns(
-                *(pl.Series(name, column, nan_to_null=True) for name, column in scores),
-                basis=pl.lit(basis),
-                outside_training_range=biomarker.is_far_outside(values[0], margin_sd),
-                missing_features=np.isnan(values[0]).sum(axis=1),
-            )
-            .drop_nulls("score")
+    def examples(self, rows: pl.DataFrame) -> Examples:
+        subject = rows["subject_id"].rank("dense").to_numpy().astype(np.int64)
+        return Examples(
+            self.values[:, rows["row"].to_numpy()],
+            subject,
+            2 * subject + (rows["wrist"] == "right").to_numpy(),
+            rows["control"].to_numpy(),
+            {scale: numbers(rows, scale) for scale in TOP_SCORES},
         )
 
+    def fit(self, rows: pl.DataFrame) -> Biomarker:
+        if biomarker := fit_biomarker(self.examples(rows), self.names, self.settings).biomarker:
+            return biomarker
+        raise Skipped("No feature passed the pruning.")
 
-def score_wrists(data: CohortData, settings: TrainingSettings) -> Iterator[Output]:
-    if data.frozen is not None:
-        yield model_rows([data.frozen], RECOVERY_MODEL)
+    def apply(self, biomarker: Biomarker, rows: pl.DataFrame) -> pl.DataFrame:
+        values = self.values[:, rows["row"].to_numpy()][..., [self.names.index(name) for name in biomarker.features]]
+        scores = zip(("score", "score_odd", "score_even"), biomarker.score(values), strict=True)
+        return rows.with_columns(
+            *(pl.Series(name, column, nan_to_null=True) for name, column in scores),
+            outside_training_range=biomarker.is_far_outside(values[0], self.settings.range_margin_sd),
+            missing_features=np.isnan(values[0]).sum(axis=1),
+        ).drop_nulls("score")
+
+
+def score_wrists(training: Training[Biomarker], data: CohortData, settings: BiomarkerSettings) -> Iterator[Output]:
     features = data.scan(SEGMENT_FEATURES)
     names = sorted(features.select(pl.col("feature").unique()).collect(engine="streaming")["feature"])
     if not names:
@@ -80,58 +85,42 @@ def score_wrists(data: CohortData, settings: TrainingSettings) -> Iterator[Outpu
     few = frame.filter(movements[0] < settings.min_movements)
     yield from _note(f"not scored, with fewer than {settings.min_movements} movements", _labels(few))
     enough = movements >= settings.min_movements
-    frame, enough = frame.filter(enough[0]), enough[:, enough[0]]
+    frame, enough = frame.filter(enough[0]).with_row_index("row"), enough[:, enough[0]]
 
-    def load(wanted: list[str]) -> _Wrists:
-        values = feature_values(features, frame, wanted)
-        values[~enough] = np.nan
-        return _Wrists(frame, wanted, values)
+    if training.final:
+        if unknown := sorted(set(training.final.features) - set(names)):
+            source = settings.model or "The frozen model"
+            raise InputError(f"{source}: this version has no feature {unknown[0]}. Use the version that trained it.")
+        names = sorted(set(training.final.features))
+    wrists = _Wrists(names, feature_values(features, frame, names), settings)
+    wrists.values[~enough] = np.nan
+    if not data.frozen:
+        yield from _train(training, wrists, frame, settings)
+    assert training.final is not None
 
-    if data.frozen is None:
-        _check_training_data(frame, settings)
-        yield from _train_and_score(load(names), data, settings)
-        return
-    source = settings.model or "the frozen model"
-    biomarker = Biomarker.from_parameters(data.frozen.parameters, source)
-    if unknown := sorted(set(biomarker.features) - set(names)):
-        raise InputError(f"{source}: this version has no feature {unknown[0]}. Use the version that trained the model.")
-    wrists = load(sorted(set(biomarker.features)))
-    scores = wrists.scored(biomarker, np.ones(len(frame), bool), "frozen", settings.range_margin_sd)
-    yield from _publish(scores, frame, biomarker, data.frozen.model_id)
+    scores = training.apply(wrists.apply, frame).sort(KEY)
+    if scores.is_empty():
+        raise Skipped("No wrist has an affected side, enough movements and the features of the model.")
+    yield BIOMARKER_SCORES.rows(scores)
+    yield BIOMARKER_COURSE.rows(patient_courses(scores.filter(control=False), training.final.mdc))
+    unscored = frame.join(scores, on=KEY, how="anti").sort(KEY)
+    yield from _note("not scored, for want of the model's features", _labels(unscored))
+    yield from _note("far outside the model's training range", _labels(scores.filter("outside_training_range")))
 
 
-def _trains(frame: pl.DataFrame, settings: TrainingSettings) -> BoolArray:
-    return np.array([settings.trains(cohort) for cohort in frame["cohort"]], bool)
-
-
-def _check_training_data(frame: pl.DataFrame, settings: TrainingSettings) -> None:
-    assessed = frame.filter(_trains(frame, settings)).drop_nulls("arat")
-    if assessed["control"].all():
-        held_out = sorted(set(frame.filter(control=False).drop_nulls("arat")["cohort"]))
-        remedy = f"Let a held-out cohort that has one train ({', '.join(held_out)})" if held_out else ADD_SCORES
-        raise Skipped(
-            "No patient in the training cohorts has an ARAT score, an affected side and "
-            f"{settings.min_movements} movements. {remedy}, or name a frozen model."
-        )
-    if (subjects := assessed["subject_id"].n_unique()) < MIN_SUBJECTS:
-        raise Skipped(f"The model is not estimable: it needs {MIN_SUBJECTS} subjects with ARAT, and has {subjects}.")
-    if assessed["arat"].n_unique() == 1:
+def _train(
+    training: Training[Biomarker], wrists: _Wrists, frame: pl.DataFrame, settings: BiomarkerSettings
+) -> Iterator[Output]:
+    """Trains on the wrists that have an ARAT score, and yields how every feature of note fared."""
+    assessed = frame.drop_nulls("arat")
+    who = f"patient with an ARAT score, an affected side and {settings.min_movements} movements"
+    training.require(assessed.filter(control=False), 1, who)
+    training.require(assessed, MIN_SUBJECTS, "subjects with ARAT")
+    rows = training.examples(assessed)
+    if rows["arat"].n_unique() == 1:
         raise Skipped("The model is not estimable: all ARAT scores in the training cohorts are equal.")
-
-
-def _train_and_score(wrists: _Wrists, data: CohortData, settings: TrainingSettings) -> Iterator[Output]:
-    trains = _trains(wrists.frame, settings)
-    frame = wrists.frame.filter(trains)
-    subject = frame["subject_id"].rank("dense").to_numpy().astype(np.int64)
-    examples = Examples(
-        wrists.values[:, trains],
-        subject,
-        2 * subject + (frame["wrist"] == "right").to_numpy(),
-        frame["control"].to_numpy(),
-        {scale: numbers(frame, scale) for scale in TOP_SCORES},
-    )
-    assessed = ~np.isnan(examples.scales["arat"])
-    final = train(examples[assessed], wrists.names, settings)
+    examples = wrists.examples(rows)
+    final = fit_biomarker(examples, wrists.names, settings)
     if final.pruning.left_out:
         yield Note(f"Left out of the pruning: {'; '.join(final.pruning.left_out)}.")
     if final.biomarker is None:
@@ -141,31 +130,19 @@ def _train_and_score(wrists: _Wrists, data: CohortData, settings: TrainingSettin
         nearest = f". The closest were {', '.join(listed[:3])}; see biomarker_features" if listed else ""
         raise Skipped(f"No feature passed the pruning{nearest}.")
 
-    parts = [wrists.scored(final.biomarker, ~trains, "held_out", settings.range_margin_sd)]
-    chosen: Counter[str] = Counter()
-    folds = fold_numbers(frame["subject_id"].to_list(), settings)
-    for held_out, training in cross_validate(examples, folds, wrists.names, settings):
-        if training.biomarker is not None:
-            rows = trains.copy()
-            rows[trains] = held_out
-            parts.append(wrists.scored(training.biomarker, rows, CROSS_VALIDATED, settings.range_margin_sd))
-            chosen.update(training.biomarker.features)
-    scores, fold_count = pl.concat(parts), len(np.unique(folds))
-    if fold_count < frame["subject_id"].n_unique():
-        yield Note(f"Cross-validated in {fold_count} folds of subjects.")
-    if empty := fold_count - (len(parts) - 1):
-        yield Note(f"No feature passed the pruning in {empty} of {fold_count} folds, whose subjects have no score.")
+    training.train(assessed, wrists.fit)
+    folds = training.without_fold.values()
+    if len(folds) < rows["subject_id"].n_unique():
+        yield Note(f"Cross-validated in {len(folds)} folds of subjects.")
     if 0 < final.biomarker.variance_ratio == settings.max_variance_ratio:
         yield Note("The random intercept's variance reached max_variance_ratio: ARAT varies little within subjects.")
 
-    mdc = reliability(scores.filter(basis=CROSS_VALIDATED, control=False), "score")["mdc"].value
-    biomarker = final.biomarker.model_copy(update={"mdc": None if mdc is None else rounded(mdc)})
-    trained_on = sorted({f"{subject}/{visit}" for subject, visit in frame.filter(assessed).select(KEY[:2]).rows()})
-    model = Model(NAME, biomarker.model_dump(mode="json"), data.feature_settings, tuple(trained_on))
-    yield model_rows([model], RECOVERY_MODEL)
-    shares = {name: count / fold_count for name, count in chosen.items()}
-    yield _feature_rows(biomarker, model.model_id, shares, examples[assessed], wrists.names, final.pruning)
-    yield from _publish(scores, wrists.frame, biomarker, model.model_id)
+    patients = training.apply(wrists.apply, frame.filter(control=False)).filter(basis=CROSS_VALIDATED)
+    mdc = reliability(patients, "score")["mdc"].value
+    training.final = final.biomarker.model_copy(update={"mdc": None if mdc is None else rounded(mdc)})
+    chosen = Counter(name for biomarker in folds if biomarker for name in biomarker.features)
+    shares = {name: count / len(folds) for name, count in chosen.items()}
+    yield _feature_rows(final.biomarker, training.model_id, shares, examples, wrists.names, final.pruning)
 
 
 def _feature_record(name: str, names: list[str], pruning: Pruning) -> dict[str, object]:
@@ -181,7 +158,7 @@ def _feature_record(name: str, names: list[str], pruning: Pruning) -> dict[str, 
 
 def _feature_rows(
     biomarker: Biomarker,
-    model_id: str,
+    model_id: str | None,
     shares: dict[str, float],
     examples: Examples,
     names: list[str],
@@ -201,17 +178,6 @@ def _feature_rows(
             columns = ("unpenalised", "ci_low", "ci_high", "p_value")
             records[term.feature].update(zip(columns, inference[index].tolist(), strict=True))
     return BIOMARKER_FEATURES.rows(list(records.values()))
-
-
-def _publish(scores: pl.DataFrame, wrists: pl.DataFrame, biomarker: Biomarker, model_id: str) -> Iterator[Output]:
-    if scores.is_empty():
-        raise Skipped("No wrist has an affected side, enough movements and the features of the model.")
-    scores = scores.with_columns(model_id=pl.lit(model_id)).sort(KEY)
-    yield BIOMARKER_SCORES.rows(scores)
-    yield BIOMARKER_COURSE.rows(patient_courses(scores.filter(control=False), biomarker.mdc))
-    unscored = wrists.join(scores, on=KEY, how="anti").sort(KEY)
-    yield from _note("not scored, for want of the model's features", _labels(unscored))
-    yield from _note("far outside the model's training range", _labels(scores.filter("outside_training_range")))
 
 
 def patient_courses(scores: pl.DataFrame, mdc: float | None) -> pl.DataFrame:

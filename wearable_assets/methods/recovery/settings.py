@@ -89,7 +89,7 @@ class PruningSettings(ScaleSettings):
     )
 
 
-class TrainingSettings(PruningSettings, ModelSection):
+class BiomarkerSettings(PruningSettings, ModelSection):
     """Training, cross-validation and scoring."""
 
     min_movements: int = Field(30, ge=1, description="A wrist, or a half, with fewer movements gets no score.")
@@ -108,6 +108,9 @@ class TrainingSettings(PruningSettings, ModelSection):
     range_margin_sd: float = Field(
         2.0, ge=0, description="A score is flagged when a feature lies this many SDs beyond its training range."
     )
+
+    def fold_count(self, subjects: int) -> int:
+        return subjects if subjects <= self.max_leave_one_out_subjects else self.folds
 
 
 class TrialSettings(Section):
@@ -151,5 +154,5 @@ class ValidationSettings(ScaleSettings, TrialSettings):
         return (self.compensation_column,) if self.compensation_column else ()
 
 
-class RecoverySettings(ValidationSettings, TrainingSettings, FeatureSettings):
+class RecoverySettings(ValidationSettings, BiomarkerSettings, FeatureSettings):
     """A biomarker of upper-limb recovery from the segments of everyday movements (Wang and others)."""

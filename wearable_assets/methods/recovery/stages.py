@@ -5,20 +5,22 @@ from collections.abc import Iterator
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.arm_use.tables import ARM_USE_SUMMARY
 from wearable_assets.methods.recovery import tables
+from wearable_assets.methods.recovery.biomarker import Biomarker
 from wearable_assets.methods.recovery.scoring import score_wrists
 from wearable_assets.methods.recovery.settings import (
+    BiomarkerSettings,
     FeatureSettings,
     RecoverySettings,
-    TrainingSettings,
     ValidationSettings,
 )
-from wearable_assets.methods.recovery.validation import validate
+from wearable_assets.methods.recovery.validation import validate_biomarker
 from wearable_assets.methods.recovery.wrist import analyse_wrist
 from wearable_assets.preprocess.grid import on_grid
 from wearable_assets.preprocess.signal import wrist_signals
 from wearable_assets.preprocess.tables import SIGNAL_TABLES
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Note, Output, VisitStage
+from wearable_assets.stages.training import trained
 
 RATE_TOLERANCE = 0.98  # a rate that is measured from a 20 Hz file's times may fall just short of 20
 
@@ -57,16 +59,16 @@ METHOD = Method(
         CohortStage(
             tables=(tables.BIOMARKER_SCORES, tables.BIOMARKER_COURSE, tables.BIOMARKER_FEATURES, tables.RECOVERY_MODEL),
             reads=(tables.SEGMENT_FEATURES,),
-            settings=TrainingSettings,
-            version=1,
-            function=score_wrists,
+            settings=BiomarkerSettings,
+            version=2,
+            function=trained(score_wrists, Biomarker, tables.RECOVERY_MODEL),
         ),
         CohortStage(
             tables=(tables.RECOVERY_METRICS, tables.RECOVERY_OBSERVATIONS, tables.TRIAL_POWER),
             reads=(tables.BIOMARKER_SCORES, tables.BIOMARKER_FEATURES, tables.SEGMENT_FEATURES, ARM_USE_SUMMARY),
             settings=ValidationSettings,
-            version=1,
-            function=validate,
+            version=2,
+            function=validate_biomarker,
         ),
     ),
     report="wearable_assets.methods.recovery.report",

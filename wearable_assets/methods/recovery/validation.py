@@ -1,7 +1,8 @@
 """The cohort stage that validates the biomarker, in the training cohorts together and in each other cohort."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -25,22 +26,23 @@ from wearable_assets.methods.recovery.tables import (
 from wearable_assets.methods.recovery.validity import Estimates
 from wearable_assets.samples import FloatArray
 from wearable_assets.stages.inputs import CohortData
-from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric, metric_rows
+from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stages.stage import Output
+from wearable_assets.stages.table import Rows
+from wearable_assets.stages.training import validate
 from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import Estimate
+from wearable_assets.stats.estimate import Estimate, noted
 from wearable_assets.stats.reliability import standard_error_of_measurement
 
 SEVERITIES = ("severe", "moderate", "mild")
 USE_RATIO = "use_ratio"
 CONTROLS = "controls"
 KEY_FEATURES = 6
-OPTIMISTIC = "optimistic: ids that trained the model"
 Subgroups = Iterator[tuple[str | None, Estimates]]
 
 
 @dataclass(frozen=True)
-class Cohort:
+class CohortWithControls:
     """A cohort's patients, and the controls that they are compared with: its own or, if it has none, the study's."""
 
     name: str
@@ -48,57 +50,48 @@ class Cohort:
     controls: pl.DataFrame
 
 
-def cohorts_of(observations: pl.DataFrame) -> list[Cohort]:
+def cohorts_of(observations: pl.DataFrame) -> list[CohortWithControls]:
     """The cross-validated cohort first. One of controls alone is only a comparison, unless no cohort has patients."""
     controls, patients = observations.filter(control=True), observations.filter(control=False)
     names = set((observations if patients.is_empty() else patients)["cohort"])
     return [
-        Cohort(name, patients.filter(cohort=name), own if len(own := controls.filter(cohort=name)) else controls)
+        CohortWithControls(
+            name, patients.filter(cohort=name), own if len(own := controls.filter(cohort=name)) else controls
+        )
         for name in sorted(names, key=lambda name: (name != CROSS_VALIDATED, name))
     ]
 
 
-def validate(data: CohortData, settings: ValidationSettings) -> Iterator[Output]:
+def validate_biomarker(data: CohortData, settings: ValidationSettings) -> Iterator[Output]:
     scores = data.scan(BIOMARKER_SCORES).collect()
     if scores.is_empty():
         return
     observations = RECOVERY_OBSERVATIONS.rows(_observations(data, scores, settings))
     yield observations
-    visits = {f"{subject}/{visit}" for subject, visit in scores.select(KEY[:2]).rows()}
-    trained_on = {key.partition("/")[0] for key in visits.intersection(data.frozen.trained_on if data.frozen else ())}
-    for cohort in cohorts_of(observations.frame):
-        plan = plan_trial(sem_ratio := _sem_ratio(cohort.patients, settings.scale_icc), settings)
-        yield TRIAL_POWER.rows(plan.curves.with_columns(cohort=pl.lit(cohort.name)))
-        subgroups = [*_subgroups(cohort, settings), (None, {"sem_ratio": sem_ratio})]
-        subgroups += [(None if name == BIOMARKER else name, {"trial_n_per_arm": n}) for name, n in plan.sizes.items()]
-        paper = published.CHRONIC
-        if cohort.name == CROSS_VALIDATED:
-            subgroups += _key_features(data, cohort, settings)
-            paper = published.SUBACUTE | {
-                (metric, feature): value
-                for feature, values in zip(PAPER_FEATURES, published.KEY_FEATURE_VALUES, strict=True)
-                for metric, value in zip(published.KEY_FEATURE_METRICS, values, strict=True)
-            }
-        seen = not trained_on.isdisjoint(pl.concat([cohort.patients, cohort.controls])["subject_id"])
-        metrics = [
-            Metric(
-                cohort.name,
-                name,
-                _marked_optimistic(estimate) if seen else estimate,
-                paper.get((name.removesuffix("_fisher"), subgroup)),
-                subgroup,
-                model_id=scores["model_id"][0],
-            )
-            for subgroup, estimates in subgroups
-            for name, estimate in estimates.items()
-        ]
-        yield metric_rows(metrics, RECOVERY_METRICS)
+    members = pl.concat(
+        pl.concat([cohort.patients, cohort.controls]).with_columns(judged_as=pl.lit(cohort.name))
+        for cohort in cohorts_of(observations.frame)
+    )
+    yield from validate(data, members, partial(_metrics, data, settings), RECOVERY_METRICS, scores["model_id"][0])
 
 
-def _marked_optimistic(estimate: Estimate) -> Estimate:
-    if estimate.value is None:
-        return estimate
-    return replace(estimate, note="; ".join(filter(None, (OPTIMISTIC, estimate.note))))
+def _metrics(data: CohortData, settings: ValidationSettings, name: str, rows: pl.DataFrame) -> Iterator[Metric | Rows]:
+    cohort = CohortWithControls(name, rows.filter(control=False), rows.filter(control=True))
+    plan = plan_trial(sem_ratio := _sem_ratio(cohort.patients, settings.scale_icc), settings)
+    yield TRIAL_POWER.rows(plan.curves.with_columns(cohort=pl.lit(name)))
+    subgroups = [*_subgroups(cohort, settings), (None, {"sem_ratio": sem_ratio})]
+    subgroups += [(None if end == BIOMARKER else end, {"trial_n_per_arm": n}) for end, n in plan.sizes.items()]
+    paper = published.CHRONIC
+    if name == CROSS_VALIDATED:
+        subgroups += _key_features(data, cohort, settings)
+        paper = published.SUBACUTE | {
+            (metric, feature): value
+            for feature, values in zip(PAPER_FEATURES, published.KEY_FEATURE_VALUES, strict=True)
+            for metric, value in zip(published.KEY_FEATURE_METRICS, values, strict=True)
+        }
+    for subgroup, estimates in subgroups:
+        for metric, estimate in estimates.items():
+            yield Metric(name, metric, estimate, paper.get((metric.removesuffix("_fisher"), subgroup)), subgroup)
 
 
 def _observations(data: CohortData, scores: pl.DataFrame, settings: ValidationSettings) -> pl.DataFrame:
@@ -142,7 +135,7 @@ def _compensation(visits: pl.DataFrame, column: str | None) -> pl.DataFrame:
     return visits.select(*KEY[:2], compensation=values.cast(pl.Float64))
 
 
-def _clinimetrics(cohort: Cohort, measure: str, scale_icc: float) -> Estimates:
+def _clinimetrics(cohort: CohortWithControls, measure: str, scale_icc: float) -> Estimates:
     estimates = validity.reliability(cohort.patients, measure)
     for scale in TOP_SCORES:
         estimates |= validity.concurrent_validity(cohort.patients, cohort.controls, measure, scale)
@@ -150,7 +143,7 @@ def _clinimetrics(cohort: Cohort, measure: str, scale_icc: float) -> Estimates:
     return estimates
 
 
-def _subgroups(cohort: Cohort, settings: ValidationSettings) -> Subgroups:
+def _subgroups(cohort: CohortWithControls, settings: ValidationSettings) -> Subgroups:
     patients, controls = cohort.patients, cohort.controls
     for subgroup, measure in ((None, "score"), (USE_INTENSITY, USE_INTENSITY)):
         yield subgroup, _clinimetrics(cohort, measure, settings.scale_icc)
@@ -214,12 +207,10 @@ def _sem_ratio(patients: pl.DataFrame, scale_icc: float) -> Estimate:
         return weighted.ratio(validity.sem_of(rows, "score", weights), scale_sem)
 
     estimate = validity.resampled(ratio, rows, "no patient's visit has both halves and a clinical score")
-    if estimate.value is None:
-        return estimate
-    return replace(estimate, note="; ".join(filter(None, (f"against {SCALE_NAMES[scale]}", estimate.note))))
+    return noted(estimate, f"against {SCALE_NAMES[scale]}")
 
 
-def _key_features(data: CohortData, cohort: Cohort, settings: ValidationSettings) -> Subgroups:
+def _key_features(data: CohortData, cohort: CohortWithControls, settings: ValidationSettings) -> Subgroups:
     """The paper's Table 2 for its own four features, and for those of the final model that folds chose most often."""
     features = data.scan(BIOMARKER_FEATURES).collect()
     in_model = features.drop_nulls("coefficient").sort("chosen_share", "feature", descending=[True, False])
@@ -230,7 +221,7 @@ def _key_features(data: CohortData, cohort: Cohort, settings: ValidationSettings
     values[1:, np.isnan(numbers(rows, f"{USE_INTENSITY}_odd"))] = np.nan
     for index, name in enumerate(names):
         turned = rows.with_columns(_with_halves("feature", signs[name] * values[..., index]))
-        own = Cohort(cohort.name, turned.filter(control=False), turned.filter(control=True))
+        own = CohortWithControls(cohort.name, turned.filter(control=False), turned.filter(control=True))
         estimates = _clinimetrics(own, "feature", settings.scale_icc)
         shown = (*published.KEY_FEATURE_METRICS, *(f"rho_{scale}" for scale in TOP_SCORES))
         yield name, {metric: estimates[metric] for metric in shown}

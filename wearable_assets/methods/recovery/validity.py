@@ -14,7 +14,7 @@ from wearable_assets.methods.recovery.cohort import numbers
 from wearable_assets.methods.recovery.scales import SCALE_NAMES, TOP_SCORES, first_and_last, scale_mdc
 from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, not_estimable
+from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, not_estimable, noted
 from wearable_assets.stats.fisher import with_fisher_interval
 from wearable_assets.stats.ranks import rank_sum_p
 from wearable_assets.stats.reliability import (
@@ -156,7 +156,7 @@ def responsiveness(patients: pl.DataFrame, measure: str, scale: str, scale_icc: 
     if auc.value is not None:
         aucs = weighted.auc(change, responder, weighted.leaving_two_out(len(rows)))
         spread = Estimate(float(np.nanstd(aucs, ddof=1)), len(rows), note="over leaving two patients out")
-        auc = replace(auc, note="; ".join(filter(None, (f"{responder.sum()} of {len(rows)} respond", auc.note))))
+        auc = noted(auc, f"{responder.sum()} of {len(rows)} respond")
     return {
         **correlation(f"rho_change_{scale}", rows, "measure", "scale", lacking),
         f"auc_responder_{scale}": auc,

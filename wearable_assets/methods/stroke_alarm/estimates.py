@@ -9,7 +9,7 @@ import polars as pl
 from wearable_assets.methods.stroke_alarm.detection import DetectionCurve
 from wearable_assets.methods.stroke_alarm.outcomes import WITHIN_MIN
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
-from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, by_resampling_subjects, not_estimable
+from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, by_resampling_subjects, not_estimable, noted
 from wearable_assets.stats.ranks import spearman
 from wearable_assets.stats.survival import median_time, time_to_share
 
@@ -42,13 +42,6 @@ class Values:
 
 def too_few(n: int, who: str) -> Estimate | None:
     return not_estimable(f"it needs {MIN_SUBJECTS} {who}, and has {n}", n) if n < MIN_SUBJECTS else None
-
-
-def noted(estimate: Estimate, note: str) -> Estimate:
-    """The estimate with this note before any other. One without a value keeps its reason alone."""
-    if estimate.value is None:
-        return estimate
-    return replace(estimate, note="; ".join(filter(None, [note, estimate.note])))
 
 
 def ratio(rows: pl.DataFrame, numerator: pl.Expr, denominator: pl.Expr, who: str) -> Estimate:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from wearable_assets.errors import InputError
 from wearable_assets.methods.stroke_alarm.groups import Groups
 from wearable_assets.methods.stroke_alarm.pauses import apply_pauses
 from wearable_assets.methods.stroke_alarm.settings import MonitorRules
@@ -67,20 +66,14 @@ class Monitor:
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Any]) -> "Monitor":
-        try:
-            points = tuple(OperatingPoint(**point) for point in parameters["operating_points"])
-            groups = {int(length): _groups(part, len(points)) for length, part in parameters["groups"].items()}
-            low, high = map(float, parameters["moving_share_range"])
-            headline = float(parameters["false_alarms_per_day"])
-            if not groups or headline not in [point.target_per_day for point in points]:
-                raise ValueError("no thresholds for its operating point")
-            rules = MonitorRules(**parameters["rules"])
-            return cls(dict(sorted(groups.items())), points, headline, rules, (low, high), parameters["control_h"])
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                "The model that [stroke_alarm] names is incomplete or was edited. "
-                "Write it again with `wearable export-model`."
-            ) from error
+        points = tuple(OperatingPoint(**point) for point in parameters["operating_points"])
+        groups = {int(length): _groups(part, len(points)) for length, part in parameters["groups"].items()}
+        low, high = map(float, parameters["moving_share_range"])
+        headline = float(parameters["false_alarms_per_day"])
+        if not groups or headline not in [point.target_per_day for point in points]:
+            raise ValueError("no thresholds for its operating point")
+        rules = MonitorRules(**parameters["rules"])
+        return cls(dict(sorted(groups.items())), points, headline, rules, (low, high), parameters["control_h"])
 
 
 def _groups(part: Mapping[str, Any], points: int) -> Groups:

@@ -5,7 +5,7 @@ import polars as pl
 from wearable_assets.methods.stroke_alarm.tables import MONITORING
 from wearable_assets.section import ModelSection
 from wearable_assets.stages.inputs import CohortData
-from wearable_assets.stages.metrics import CROSS_VALIDATED
+from wearable_assets.stages.training import with_basis
 
 IDS = ["subject_id", "visit_id"]
 CONTROL, CASE, ONSET, OTHER = "control", "case", "onset", "other"
@@ -27,13 +27,7 @@ def monitored_visits(data: CohortData, settings: ModelSection) -> pl.DataFrame:
         .sort(IDS)
         .with_row_index("visit")
     )
-    training = [cohort for cohort in set(visits["cohort"]) if settings.trains(cohort) and data.frozen is None]
-    trains = pl.col("cohort").is_in(pl.Series(training, dtype=pl.String).implode())
-    return visits.with_columns(
-        role=_role(),
-        basis=pl.when(trains).then(pl.lit(CROSS_VALIDATED)).otherwise(pl.lit("frozen" if data.frozen else "held_out")),
-        judged_as=pl.when(trains).then(pl.lit(CROSS_VALIDATED)).otherwise("cohort"),
-    )
+    return with_basis(visits, data, settings).with_columns(role=_role())
 
 
 def _role() -> pl.Expr:

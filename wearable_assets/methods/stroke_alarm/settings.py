@@ -48,7 +48,7 @@ class MonitorRules(Section):
         return self
 
 
-class TrainingSettings(MonitorRules):
+class ThresholdSettings(MonitorRules):
     """How thresholds are learnt from controls."""
 
     false_alarms_per_day: DailyRate = Field(1.1, description="The mean rate of false alarms to aim for.")
@@ -66,8 +66,11 @@ class TrainingSettings(MonitorRules):
         return tuple(sorted({self.false_alarms_per_day, *self.operating_points}))
 
 
-class AlarmSettings(WindowSettings, TrainingSettings, ModelSection):
+class AlarmSettings(WindowSettings, ThresholdSettings, ModelSection):
     """What the model and its alarms depend on."""
+
+    def fold_count(self, subjects: int) -> int:
+        return self.folds
 
 
 class StrokeAlarmSettings(AlarmSettings):

@@ -6,14 +6,16 @@ from wearable_assets.errors import Skipped
 from wearable_assets.methods.stroke_alarm import tables
 from wearable_assets.methods.stroke_alarm.alarming import raise_alarms
 from wearable_assets.methods.stroke_alarm.asymmetry import SlidingWindows
+from wearable_assets.methods.stroke_alarm.monitor import Monitor
 from wearable_assets.methods.stroke_alarm.settings import AlarmSettings, StrokeAlarmSettings, WindowSettings
-from wearable_assets.methods.stroke_alarm.validation import validate
+from wearable_assets.methods.stroke_alarm.validation import validate_monitor
 from wearable_assets.preprocess.grid import on_grid, paired
 from wearable_assets.preprocess.signal import WristSignal, both_wrists
 from wearable_assets.preprocess.tables import SIGNAL_TABLES
 from wearable_assets.samples import US_PER_S
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Output, VisitStage
+from wearable_assets.stages.training import trained
 
 
 def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Output]:
@@ -66,15 +68,15 @@ METHOD = Method(
             tables=(tables.ALARMS, tables.THRESHOLD_GROUPS, tables.SUMMARY, tables.TESTS, tables.MODEL),
             reads=(tables.ASYMMETRY_WINDOWS, tables.MONITORING),
             settings=AlarmSettings,
-            version=1,
-            function=raise_alarms,
+            version=2,
+            function=trained(raise_alarms, Monitor, tables.MODEL),
         ),
         CohortStage(
             tables=(tables.DETECTION_CURVES, tables.METRICS, tables.CHARACTERISTICS, tables.FALSE_ALARM_RATES),
             reads=(tables.MONITORING, tables.SUMMARY, tables.TESTS, tables.MODEL),
             settings=StrokeAlarmSettings,
-            version=1,
-            function=validate,
+            version=2,
+            function=validate_monitor,
         ),
     ),
     report="wearable_assets.methods.stroke_alarm.report",

@@ -13,15 +13,10 @@ from wearable_assets.methods.stroke_alarm.monitor import (
     points_of,
     shortest_fired,
 )
-from wearable_assets.methods.stroke_alarm.settings import MonitorRules, TrainingSettings
+from wearable_assets.methods.stroke_alarm.settings import MonitorRules, ThresholdSettings
 from wearable_assets.samples import FloatArray
 
 ALPHAS = 10 ** (np.arange(-100, -13) / 20)  # from 0.00001 to 0.2, each 12% above the last
-
-
-def assign_folds(subjects: pl.Series, folds: int) -> pl.Series:
-    """Each row's fold: subjects are dealt out in the order of their ids."""
-    return ((subjects.rank("dense") - 1) % folds).cast(pl.Int64).alias("fold")
 
 
 def choose_alpha(rates_per_day: FloatArray | None, target_per_day: float, days: float, tests_per_day: float) -> int:
@@ -50,7 +45,7 @@ class Trainer:
         sample: pl.DataFrame,
         sample_step_min: int,
         tested: pl.DataFrame,
-        settings: TrainingSettings,
+        settings: ThresholdSettings,
     ) -> None:
         self.visits, self.settings = visits, settings
         self.rules = MonitorRules(**MonitorRules.taken_from(settings).model_dump())
@@ -64,10 +59,9 @@ class Trainer:
         self._tested = tested.join(folds, on="visit")
         self._fitted: dict[frozenset[int], dict[int, Groups]] = {}
 
-    def monitor(self, without_fold: int | None = None) -> Monitor:
-        """A monitor that owes nothing to this fold: neither its thresholds nor its α."""
-        left_out = frozenset(() if without_fold is None else (without_fold,))
-        visits = self.visits.filter(~pl.col("fold").is_in(list(left_out)))
+    def fit(self, visits: pl.DataFrame) -> Monitor:
+        """A monitor from the visits of some folds. It owes nothing to the others: neither its thresholds nor its α."""
+        left_out = frozenset(self.folds) - set(visits["fold"])
         hours = float(visits["monitored_h"].to_numpy().sum())
         groups = self._groups(left_out)
         folds = [fold for fold in self.folds if fold not in left_out]

@@ -22,11 +22,12 @@ from wearable_assets.methods.stroke_alarm.outcomes import (
 from wearable_assets.methods.stroke_alarm.roles import CASE, CONTROL, IDS, ONSET, monitored_visits
 from wearable_assets.methods.stroke_alarm.settings import StrokeAlarmSettings
 from wearable_assets.stages.inputs import CohortData
-from wearable_assets.stages.metrics import Metric, metric_rows
+from wearable_assets.stages.metrics import Metric
 from wearable_assets.stages.model import Model
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stages.table import Rows
-from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, by_resampling_subjects, not_estimable
+from wearable_assets.stages.training import validate
+from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, by_resampling_subjects, not_estimable, noted
 from wearable_assets.stats.ranks import rank_sum_p
 from wearable_assets.stats.survival import median_time, share_by
 
@@ -51,11 +52,9 @@ PUBLISHED = {
 }
 PUBLISHED_RHO = -1.0
 WITHOUT_PAUSES = "without_pause_delay"
-OPTIMISTIC = "optimistic: ids that trained the model"
-OF_CONTROLS = ("false_alarms_per_day", "false_alarms_per_day_mean", "time_to_first_false_alarm_h", "pause_delay_min")
 
 
-def validate(data: CohortData, settings: StrokeAlarmSettings) -> Iterator[Output]:
+def validate_monitor(data: CohortData, settings: StrokeAlarmSettings) -> Iterator[Output]:
     models = data.scan(tables.MODEL).collect()
     if models.is_empty():
         raise Skipped("There is no model to validate.")
@@ -64,23 +63,18 @@ def validate(data: CohortData, settings: StrokeAlarmSettings) -> Iterator[Output
     summary = data.scan(tables.SUMMARY).select(*IDS, *results).collect()
     visits = monitored_visits(data, settings).join(summary, on=IDS).sort(IDS)
     tests = data.scan(tables.TESTS).collect()
-    for (name,), members in visits.sort("judged_as", *IDS).group_by("judged_as", maintain_order=True):
-        cohort = CohortValidation(name, members, visits, tests, monitor, models["model_id"][0], settings)
-        metrics = [*cohort.overall(), *cohort.by_subgroup(data), *cohort.by_severity()]
-        controls = {f"{subject}/{visit}" for subject, visit in members.filter(role=CONTROL).select(IDS).iter_rows()}
-        if data.frozen and not controls.isdisjoint(data.frozen.trained_on):
-            metrics = [_marked_optimistic(metric) if metric.metric in OF_CONTROLS else metric for metric in metrics]
-        yield metric_rows(metrics, tables.METRICS)
-        yield from cohort.distributions()
+
+    def metrics(name: str, members: pl.DataFrame) -> Iterator[Metric | Rows]:
+        cohort = CohortValidation(name, members, visits, tests, monitor, settings)
+        yield from (*cohort.overall(), *cohort.by_subgroup(data), *cohort.by_severity())
+        yield from cohort.distributions(models["model_id"][0])
+
+    yield from validate(data, visits, metrics, tables.METRICS, models["model_id"][0])
     described = subgroups.characteristics(visits.filter(pl.col("tests") > 0), data, settings.subgroups)
     yield tables.CHARACTERISTICS.rows(list(described))
     for name in settings.subgroups:
         if name not in (*data.subjects.columns, *data.visits.columns):
             yield Note(f"subgroups names {name!r}, which is a column of neither the subjects nor the visits.")
-
-
-def _marked_optimistic(metric: Metric) -> Metric:
-    return replace(metric, estimate=estimates.noted(metric.estimate, OPTIMISTIC))
 
 
 class CohortValidation:
@@ -93,10 +87,9 @@ class CohortValidation:
         everyone: pl.DataFrame,
         tests: pl.DataFrame,
         monitor: Monitor,
-        model_id: str,
         settings: StrokeAlarmSettings,
     ) -> None:
-        self.name, self.all_visits, self.model_id, self.settings = name, visits, model_id, settings
+        self.name, self.all_visits, self.settings = name, visits, settings
         self.visits = visits.filter(pl.col("tests") > 0)
         self.headline, self.every_min = monitor.headline_per_day, monitor.rules.test_every_min
         self.targets = [point.target_per_day for point in monitor.points]
@@ -155,9 +148,9 @@ class CohortValidation:
                 shares = Values.of(estimates.shares_detected(curves))
                 yield self._metric("detected_by_60_min", shares.median(LONG_ENOUGH), label)
 
-    def distributions(self) -> Iterator[Rows]:
+    def distributions(self, model_id: str) -> Iterator[Rows]:
         for target, curves in self.curves.items():
-            at = {"cohort": self.name, "operating_point": target, "model_id": self.model_id}
+            at = {"cohort": self.name, "operating_point": target, "model_id": model_id}
             yield tables.FALSE_ALARM_RATES.rows([at | row for row in self.controls[target].iter_rows(named=True)])
             points = []
             for minutes in range(0, CURVE_MIN + 1, self.every_min):
@@ -169,8 +162,8 @@ class CohortValidation:
 
     def _metric(self, name: str, estimate: Estimate, subgroup: str | None = None) -> Metric:
         if estimate.ci_low == estimate.ci_high is not None:
-            estimate = estimates.noted(estimate, "the resamples all agree, so the interval understates the uncertainty")
-        return Metric(self.name, name, estimate, subgroup=subgroup, model_id=self.model_id)
+            estimate = noted(estimate, "the resamples all agree, so the interval understates the uncertainty")
+        return Metric(self.name, name, estimate, subgroup=subgroup)
 
     def _at_operating_point(self, target: float) -> dict[str, Estimate]:
         controls, curves, delay_min = self.controls[target], self.curves[target], self.delay_min[target]

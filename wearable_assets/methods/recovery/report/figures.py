@@ -21,7 +21,7 @@ from wearable_assets.methods.recovery.report.panels import (
 )
 from wearable_assets.methods.recovery.scales import SCALE_NAMES, TOP_SCORES
 from wearable_assets.methods.recovery.settings import RecoverySettings
-from wearable_assets.methods.recovery.validation import SEVERITIES, Cohort
+from wearable_assets.methods.recovery.validation import SEVERITIES, CohortWithControls
 from wearable_assets.methods.recovery.validity import changes, time_points
 from wearable_assets.reports.blocks import BLUE, GREEN, GREY, ORANGE
 from wearable_assets.reports.wording import cell
@@ -41,7 +41,7 @@ def points(scale: str) -> str:
 
 @dataclass(frozen=True)
 class CohortFigures:
-    cohort: Cohort
+    cohort: CohortWithControls
     metrics: Metrics
     settings: RecoverySettings
     power: pl.DataFrame

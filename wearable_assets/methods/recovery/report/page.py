@@ -15,10 +15,11 @@ from wearable_assets.methods.recovery.report.overview import course_blocks, draw
 from wearable_assets.methods.recovery.scales import SCALE_NAMES
 from wearable_assets.methods.recovery.settings import RecoverySettings
 from wearable_assets.methods.recovery.stages import METHOD
-from wearable_assets.methods.recovery.validation import OPTIMISTIC, SEVERITIES, cohorts_of
+from wearable_assets.methods.recovery.validation import SEVERITIES, cohorts_of
 from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Plot, Text
 from wearable_assets.reports.results import Results
 from wearable_assets.reports.wording import cohort_label
+from wearable_assets.stages.training import LEAKAGE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -124,9 +125,9 @@ class _Page:
             for c in cohorts
         )
         yield Text(f"An n often counts visits, not people. The scored visits are {sizes}.")
-        if self._rows["note"].str.starts_with(OPTIMISTIC).any():
+        if self._rows["note"].str.starts_with(LEAKAGE).any():
             yield Text(
-                "The frozen model was trained on visits with the same ids as some here. If they are the same people, "
+                "The frozen model was trained on subjects with the same ids as some here. If they are the same people, "
                 "their cohorts' results are optimistic, and are no validation.",
                 caution=True,
             )

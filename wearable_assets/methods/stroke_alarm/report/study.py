@@ -9,11 +9,12 @@ from wearable_assets.methods.stroke_alarm.monitor import Monitor
 from wearable_assets.methods.stroke_alarm.report import figures
 from wearable_assets.methods.stroke_alarm.report.cohorts import cohort_chapter
 from wearable_assets.methods.stroke_alarm.subgroups import SEVERITY_BANDS
-from wearable_assets.methods.stroke_alarm.validation import OF_CONTROLS, OPTIMISTIC, WITHOUT_PAUSES
+from wearable_assets.methods.stroke_alarm.validation import WITHOUT_PAUSES
 from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Plot, Text
 from wearable_assets.reports.results import Results
 from wearable_assets.reports.wording import cell, cohort_label, interval
 from wearable_assets.stages.model import Model
+from wearable_assets.stages.training import LEAKAGE
 from wearable_assets.stats.estimate import MIN_SUBJECTS
 
 LABELS = {
@@ -33,6 +34,7 @@ LABELS = {
     "alarmed_by_60_min_after_onset": "Share alarmed within 60 min of onset",
     "false_alarms_per_day_before_onset": "False alarms a day before the onset, mean",
 }
+OF_CONTROLS = ("false_alarms_per_day", "false_alarms_per_day_mean", "time_to_first_false_alarm_h", "pause_delay_min")
 OF_CASES = (
     "time_to_half_detected_min",
     "time_to_detection_min",
@@ -78,10 +80,10 @@ def _performance(results: Results, at_headline: pl.DataFrame, metrics: pl.DataFr
     overall = at_headline.filter(pl.col("subgroup").is_null())
     target = f"at a target of {monitor.headline_per_day:g} false alarms a day"
     blocks: list[Block] = [Text(INTRODUCTION)]
-    if metrics["note"].str.starts_with(OPTIMISTIC).any():
+    if metrics["note"].str.starts_with(LEAKAGE).any():
         caution = (
             "The frozen model was trained on controls with the same ids as some here. If they are the same people, "
-            "their cohorts' false alarms are optimistic, and are no validation."
+            "their cohorts' results are optimistic, and are no validation."
         )
         blocks.append(Text(caution, caution=True))
     if monitor.control_h * monitor.headline_per_day < 24:
