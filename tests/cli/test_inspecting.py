@@ -26,8 +26,11 @@ REFUSED = {
 WARNED = ("geneactiv-cut-short.bin", "gt3x-idle-sleep.actilife.csv.gz")
 
 
-def test_every_real_file_has_an_answer_here(reference_data):
-    assert {path.name for path in (reference_data / "devices").iterdir()} == {*RIGHT_ANSWERS, *REFUSED}
+def test_real_files_of_other_devices_are_read_or_refused_by_name(capsys, reference_data):
+    for path in (reference_data / "devices").iterdir():
+        if path.name not in {*RIGHT_ANSWERS, *REFUSED}:
+            status, out, err = wearable(capsys, "inspect", path, "--json")
+            assert (status == 2 and path.name in err) or (status == 0 and json.loads(out)["samples"]), path.name
 
 
 @pytest.mark.parametrize("name", RIGHT_ANSWERS)

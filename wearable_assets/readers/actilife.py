@@ -8,13 +8,15 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.dates import ORDERS, DateOrder, evident_order, parse_date
+from wearable_assets.parsing.numbers import parse_number
+from wearable_assets.parsing.text import split
 from wearable_assets.readers.guards import check_rate
 from wearable_assets.readers.rows.cells import (
     holds_numbers,
     is_number,
     is_row_of_units,
     separator_of,
-    split,
     usual_width,
 )
 from wearable_assets.readers.rows.clocks import is_coarse, measured_rate_hz
@@ -22,11 +24,11 @@ from wearable_assets.readers.rows.columns import axes_named, time_named
 from wearable_assets.readers.rows.date_order import order_from_header
 from wearable_assets.readers.rows.delimited import AXES, Delimited
 from wearable_assets.readers.rows.lines import head_lines, near_the_top
-from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_date, parse_stamps, readings, stamps_of
-from wearable_assets.readers.rows.stream import Clock, counting_clock, first_frame, recording_of
+from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_stamps, stamps_of
+from wearable_assets.readers.rows.stream import RowClock, counting_clock, first_frame, recording_of
 from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.samples import US_PER_S, IntArray
-from wearable_assets.study.layout import DateOrder, TableLayout
+from wearable_assets.study.layout import TableLayout
 
 SIGNATURE = re.compile(rb"Data File Created By Acti", re.IGNORECASE)
 LARGEST_G = 16.5
@@ -53,7 +55,7 @@ def open_actilife(path: Path, layout: TableLayout) -> SampleStream:
     declared = _declared_order(header) or layout.date_order
     start_us = _start_us(header, declared)
     stated = _field(header, r"\bat\s+(\d+(?:[.,]\d+)?)\s*Hz")
-    rate_hz = float(stated.replace(",", ".")) if stated else layout.sample_rate_hz
+    rate_hz = parse_number(stated) if stated else layout.sample_rate_hz
     if rate_hz is not None:
         check_rate(path, rate_hz)
     if "stamp" in source.columns:
@@ -76,14 +78,12 @@ def _field(header: str, pattern: str) -> str | None:
 
 def _declared_order(header: str) -> DateOrder | None:
     letters = "".join(re.findall("[dmy]", (_field(header, r"date format ([dMy\W]+)") or "").lower()))
-    orders: dict[str, DateOrder] = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
-    return orders.get("".join(dict.fromkeys(letters)))
+    return next((order for order in ORDERS if order == "".join(dict.fromkeys(letters))), None)
 
 
 def _start_us(header: str, order: DateOrder | None) -> int | None:
     text = _field(header, r"Start Date\W+([^\n]*\d)") or ""
-    meanings = set(readings(text).values())
-    day = parse_date(text, order) if order else meanings.pop() if len(meanings) == 1 else None
+    day = parse_date(text, order) if (order := order or evident_order(text)) else None
     time = _field(header, r"Start Time\W+(\d\d?[:.]\d\d[:.]\d\d(?:\.\d+)?(?: ?[AP]M)?)")
     if day is None or time is None:
         return None
@@ -118,7 +118,7 @@ def _source(path: Path, lines: list[str], first: int, separator: str) -> Delimit
     return Delimited(path, separator, index + 1 if "-----" in lines[index] else first, width, columns)
 
 
-def _header_clock(path: Path, rate_hz: float | None, start_us: int | None) -> Clock:
+def _header_clock(path: Path, rate_hz: float | None, start_us: int | None) -> RowClock:
     if rate_hz is None:
         raise InputError(f"{path}, line 1: the header states no rate. Set sample_rate_hz in [recordings.table].")
     if start_us is None:
@@ -131,7 +131,7 @@ def _header_clock(path: Path, rate_hz: float | None, start_us: int | None) -> Cl
 
 def _stamped_clock(
     source: Delimited, rate_hz: float | None, start_us: int | None, declared: DateOrder | None
-) -> tuple[Clock, tuple[str, ...]]:
+) -> tuple[RowClock, tuple[str, ...]]:
     head = first_frame(source)
     order = order_from_header(stamps_of(head), start_us, declared)
     time_us, zoned = parse_stamps(stamps_of(head), order or "ymd")
@@ -142,12 +142,12 @@ def _stamped_clock(
     def times_us(frame: pl.DataFrame, _: IntArray) -> IntArray:
         return parse_stamps(stamps_of(frame), order or "ymd", zoned).time_us
 
-    return Clock("utc" if zoned else "device", rate_hz, times_us), ()
+    return RowClock("utc" if zoned else "device", rate_hz, times_us), ()
 
 
 def _rounded_clock(
     source: Delimited, head: pl.DataFrame, order: DateOrder | None, rate_hz: float | None, start_us: int | None
-) -> tuple[Clock, tuple[str, ...]]:
+) -> tuple[RowClock, tuple[str, ...]]:
     """Excel saves stamps to the second, to the minute, or as 08:39.7 without date and hour.
 
     ActiLife leaves out no row, so counting restores the times. What is left of every stamp must agree with them.

@@ -45,7 +45,7 @@ RESUMED = 0x01
 LARGEST_RATE_ERROR = 0.2
 CONTEXT_BLOCKS = 4
 
-Blocks = NDArray[np.void]
+CwaBlocks = NDArray[np.void]
 
 
 def open_cwa(path: Path) -> SampleStream:
@@ -84,7 +84,7 @@ def _nominal_hz(rate_code: IntArray) -> FloatArray:
     return 3200 / 2.0 ** (15 - (rate_code & 15))
 
 
-def _blocks(buffer: bytes) -> tuple[Blocks, int]:
+def _blocks(buffer: bytes) -> tuple[CwaBlocks, int]:
     """The blocks whose checksum and fields hold, and how many bytes were used."""
     octets = np.frombuffer(buffer, np.uint8)
     starts = np.empty(len(buffer) // BLOCK_BYTES, np.int64)
@@ -116,7 +116,7 @@ def find_blocks(octets: NDArray[np.uint8], starts: IntArray) -> tuple[int, int]:
     return count, at
 
 
-def _sound_blocks(path: Path, tally: Counter[str], warnings: list[str]) -> Iterator[Blocks]:
+def _sound_blocks(path: Path, tally: Counter[str], warnings: list[str]) -> Iterator[CwaBlocks]:
     buffer, header_left = b"", HEADER_BYTES
     size = content_size = 0
     last_number = -1
@@ -149,7 +149,7 @@ def _seconds(packed: IntArray) -> IntArray:
     return np.where(possible, days * 86_400 + hour * 3600 + minute * 60 + second, -1)
 
 
-def _stamps(blocks: Blocks) -> tuple[IntArray, IntArray]:
+def _stamps(blocks: CwaBlocks) -> tuple[IntArray, IntArray]:
     """Each block's time, and the index of the sample that it belongs to, which may lie outside the block."""
     fraction = np.where(blocks["fraction"] & 0x8000, blocks["fraction"] & 0x7FFF, 0).astype(np.int64)
     # For readers that know only whole seconds, the device moves the index back by the fraction's worth of samples.
@@ -157,7 +157,7 @@ def _stamps(blocks: Blocks) -> tuple[IntArray, IntArray]:
     return _seconds(blocks["time"]) * US_PER_S + (fraction * US_PER_S >> 15), stamped
 
 
-def _streamed(batches: Iterator[Blocks], tally: Counter[str]) -> Iterator[Samples]:
+def _streamed(batches: Iterator[CwaBlocks], tally: Counter[str]) -> Iterator[Samples]:
     """A block's place depends on its neighbours, so a few are carried over from batch to batch."""
     carried, done = np.empty(0, BLOCK), 0
     for batch in chain(batches, [None]):
@@ -183,7 +183,7 @@ def _strays(stamps_us: IntArray) -> BoolArray:
     return stray
 
 
-def _placed(blocks: Blocks) -> tuple[IntArray, FloatArray]:
+def _placed(blocks: CwaBlocks) -> tuple[IntArray, FloatArray]:
     """The time of each block's first sample, and the spacing of its samples."""
     stamps_us, stamped = _stamps(blocks)
     counts, nominal_us = blocks["count"].astype(np.int64), US_PER_S / _nominal_hz(blocks["rate_code"])
@@ -201,7 +201,7 @@ def _placed(blocks: Blocks) -> tuple[IntArray, FloatArray]:
     return starts_us, periods_us
 
 
-def _samples(blocks: Blocks, starts_us: IntArray, periods_us: FloatArray) -> Samples:
+def _samples(blocks: CwaBlocks, starts_us: IntArray, periods_us: FloatArray) -> Samples:
     counts = blocks["count"].astype(np.int64)
     size = int(counts.sum())
     time_us, xyz = np.empty(size, np.int64), np.empty((size, 3), np.float32)

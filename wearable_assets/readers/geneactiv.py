@@ -34,12 +34,12 @@ PAGE_HEAD = re.compile(
 )
 
 
-Page = tuple[int, int, float, memoryview]  # its sequence number, stamp in microseconds, temperature and digits
+BinPage = tuple[int, int, float, memoryview]  # its sequence number, stamp in microseconds, temperature and digits
 PlacedPage = tuple[int, int, float, memoryview]  # with its start and its duration in place of the first two
 
 
 @dataclass(frozen=True)
-class Calibration:
+class FactoryCalibration:
     """Acceleration in g is (100 × level − offset) / gain, and light is level × lux_per_level."""
 
     gains: FloatArray
@@ -117,7 +117,7 @@ def _sample_rate_hz(path: Path, fields: dict[str, bytes], head: bytes) -> float:
     return sample_rate_hz
 
 
-def _calibration(path: Path, fields: dict[str, bytes]) -> Calibration:
+def _calibration(path: Path, fields: dict[str, bytes]) -> FactoryCalibration:
     def coefficient(key: str, low: float, high: float) -> float:
         value = _number(fields.get(key))
         if value is None or not low <= value <= high:
@@ -130,14 +130,14 @@ def _calibration(path: Path, fields: dict[str, bytes]) -> Calibration:
     if "volts" not in fields:  # it ends the acceleration's calibration, whose last number may have lost digits
         raise InputError(f"{path}: the header's calibration is incomplete. Extract the file from the device again.")
     lux, volts = _number(fields.get("lux")), _number(fields.get("volts"))
-    return Calibration(
+    return FactoryCalibration(
         np.array([coefficient(f"{axis} gain", 5_000, 200_000) for axis in "xyz"]),
         np.array([coefficient(f"{axis} offset", -50_000, 50_000) for axis in "xyz"]),
         lux / volts if lux and volts else None,
     )
 
 
-def _pages(path: Path, tally: Counter[str], warnings: list[str]) -> Iterator[Page]:
+def _pages(path: Path, tally: Counter[str], warnings: list[str]) -> Iterator[BinPage]:
     """Every page with a readable head and a line of the right length. Only a line that the file ends in is shorter."""
     buffer = b""
     for piece in chain(pieces(path, warnings), [b""]):
@@ -169,7 +169,7 @@ def _pages(path: Path, tally: Counter[str], warnings: list[str]) -> Iterator[Pag
         buffer = buffer[max(position, limit) :]
 
 
-def _placed(pages: Iterator[Page], clock: PageClock, not_before_us: int | None) -> Iterator[PlacedPage]:
+def _placed(pages: Iterator[BinPage], clock: PageClock, not_before_us: int | None) -> Iterator[PlacedPage]:
     first = list(islice(pages, 3))
     if first:
         sequence, _, temperature_c, digits = first[0]
@@ -179,7 +179,7 @@ def _placed(pages: Iterator[Page], clock: PageClock, not_before_us: int | None) 
             yield place + page[2:]
 
 
-def _samples(batch: list[PlacedPage], calibration: Calibration) -> Samples:
+def _samples(batch: list[PlacedPage], calibration: FactoryCalibration) -> Samples:
     starts_us, durations_us, temperatures_c, lines = zip(*batch, strict=True)
     digits = np.frombuffer(b"".join(lines), np.uint8)
     size = len(digits) // SAMPLE_DIGITS

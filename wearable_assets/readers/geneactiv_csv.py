@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.dates import parse_date
+from wearable_assets.parsing.numbers import parse_number
 from wearable_assets.readers import geneactiv_header
 from wearable_assets.readers.rows.cells import holds_numbers, separator_of, usual_width
 from wearable_assets.readers.rows.clocks import check_resolution, measured_rate_hz
 from wearable_assets.readers.rows.date_order import order_from_header
 from wearable_assets.readers.rows.delimited import Delimited
 from wearable_assets.readers.rows.lines import head_lines, near_the_top
-from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_date, parse_stamps, stamps_of
-from wearable_assets.readers.rows.stream import Clock, first_frame, recording_of
+from wearable_assets.readers.rows.stamps import NO_TIME, midnight_us, parse_stamps, stamps_of
+from wearable_assets.readers.rows.stream import RowClock, first_frame, recording_of
 from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.study.layout import TableLayout
 
@@ -53,14 +55,16 @@ def open_geneactiv_csv(path: Path, layout: TableLayout) -> SampleStream:
     check_resolution(source, head, time_us, AGAIN)
     stated = re.search(r"Measurement Frequency\W+(\d{1,9}(?:[.,]\d+)?)", header, re.IGNORECASE)
     measured_hz = measured_rate_hz(time_us)
-    rate_hz = float(stated[1].replace(",", ".")) if stated else measured_hz
+    rate_hz = parse_number(stated[1]) if stated else measured_hz
     if rate_hz is None:
         raise InputError(f"{path}: the header states no Measurement Frequency. {AGAIN}.")
     if width >= EPOCH_WIDTH and (measured_hz or 0) < rate_hz / 2:
         raise InputError(f"{path}: this export holds means over epochs, not raw acceleration. {AGAIN}.")
     if width > WIDTH and (head.select("x", "y", "z").to_numpy() % 1 == 0).all():
         raise InputError(f"{path}, line {first + 1}: decimal commas between commas have split the numbers. {AGAIN}.")
-    clock = Clock("device", rate_hz, lambda frame, _: parse_stamps(stamps_of(frame), order, False).time_us, paged=True)
+    clock = RowClock(
+        "device", rate_hz, lambda frame, _: parse_stamps(stamps_of(frame), order, False).time_us, paged=True
+    )
     notes: list[str] = []
     drift = geneactiv_header.drift(header, notes)
     recording = recording_of(

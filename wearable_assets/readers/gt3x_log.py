@@ -7,7 +7,7 @@ from typing import Literal
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.durations import duration_text
-from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, ACTIVITY_16_BIT, EVENT, HELD, Record
+from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, ACTIVITY_16_BIT, EVENT, HELD, LogRecord
 from wearable_assets.readers.guards import check_span
 
 Second = tuple[int, int, int, int]  # a row for `unpack_seconds`
@@ -46,7 +46,7 @@ class Timeline:
     misfits: int = 0
     mistimed: int = 0
 
-    def follow(self, buffer: bytes, records: list[Record]) -> Iterator[Second]:
+    def follow(self, buffer: bytes, records: list[LogRecord]) -> Iterator[Second]:
         """The seconds that these records give."""
         for index, (kind, second, start, size, skipped, damaged) in enumerate(records):
             is_activity = kind in (ACTIVITY_12_BIT, ACTIVITY_16_BIT)

@@ -13,10 +13,10 @@ SEPARATOR = 0x1E
 HEAD_BYTES = 8
 FARTHEST_S = MAX_DAYS * 86_400
 
-Bytes = NDArray[np.uint8]
+LogBytes = NDArray[np.uint8]
 # Its type, its second, the offset and size of its payload, the bytes that were skipped before it, and whether those
 # were damage (1) or only padding (0). As lists, so many would set off the garbage collector for a tenth of a visit.
-Record = tuple[int, int, int, int, int, int]
+LogRecord = tuple[int, int, int, int, int, int]
 
 
 class RecordScanner:
@@ -26,7 +26,7 @@ class RecordScanner:
         self._rest = b""
         self._state = np.zeros(3, np.int64)
 
-    def scan(self, piece: bytes) -> tuple[bytes, list[Record]]:
+    def scan(self, piece: bytes) -> tuple[bytes, list[LogRecord]]:
         """A buffer and its records. An empty piece marks the end of the stream."""
         buffer = self._rest + piece
         octets = np.frombuffer(buffer, np.uint8)
@@ -42,7 +42,9 @@ class RecordScanner:
 
 
 @njit(cache=True)
-def find_records(octets: Bytes, running_xor: Bytes, final: bool, state: IntArray, rows: IntArray) -> tuple[int, int]:
+def find_records(
+    octets: LogBytes, running_xor: LogBytes, final: bool, state: IntArray, rows: IntArray
+) -> tuple[int, int]:
     """Fill `rows`, and return how many there are and how many bytes were used. `state` carries to the next buffer."""
     skipped, damaged, last_second = state[0], state[1], state[2]
     at = count = 0
@@ -74,7 +76,7 @@ def find_records(octets: Bytes, running_xor: Bytes, final: bool, state: IntArray
 
 @njit(cache=True)
 def unpack_seconds(
-    octets: Bytes,
+    octets: LogBytes,
     seconds: IntArray,
     rate_hz: int,
     scale: float,

@@ -5,29 +5,33 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.text import SEPARATORS, split
 from wearable_assets.readers.guards import GRAVITY_IN
 from wearable_assets.readers.rows.cells import (
-    SEPARATORS,
     holds_numbers,
     is_number,
     is_row_of_units,
     separator_of,
-    split,
     usual_width,
 )
 from wearable_assets.readers.rows.clocks import table_clock
 from wearable_assets.readers.rows.columns import axes_named, numbered_axes_notes, position_of, time_named
 from wearable_assets.readers.rows.delimited import AXES, Delimited
 from wearable_assets.readers.rows.lines import head_lines
-from wearable_assets.readers.rows.stream import Source, counting_clock, first_frame, recording_of
+from wearable_assets.readers.rows.stream import RowSource, counting_clock, first_frame, recording_of
 from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import Axes, TableLayout
 
+if TYPE_CHECKING:
+    from wearable_assets.readers.rows.parquet import Parquet
+
+TIME_ROLES = ("date", "stamp", "number")
 HEADER_WITHIN_LINES = 200
 WE_READ = (
     "We read ActiGraph .gt3x, GENEActiv .bin, Axivity .cwa, raw CSV from ActiLife or GENEActiv, and CSV, TSV or "
@@ -59,14 +63,9 @@ def open_delimited_table(path: Path, layout: TableLayout, wrist: Wrist | None) -
         columns.pop("date", None)
     whole = layout.units == "mg" and _whole_numbers([cell for axis in AXES for cell in cells(axis)])
     header = next((line for line in lines[:header_lines] if split(line, separator) == names), "")
-    source = Delimited(path, separator, header_lines, len(names), columns, header, whole)
-    time_name = names[columns.get("number", 0)]
-    notes = numbered_axes_notes([names[columns[axis]] for axis in AXES], layout)
-    if _is_timed(path, layout, columns.keys() & {"stamp", "number"}):
-        return _recording(source, layout, time_name, notes)
-    untimed = {role: at for role, at in columns.items() if role not in ("date", "stamp", "number")}
-    notes += _rate_notes(source, layout, time_name) if untimed != columns else ()
-    return _recording(replace(source, columns=untimed, blank_is_sample=True), layout, None, notes)
+    is_counted = layout.time is None and layout.sample_rate_hz is not None
+    source = Delimited(path, separator, header_lines, len(names), columns, header, whole, is_counted)
+    return _recording(source, layout, {role: names[at] for role, at in columns.items()})
 
 
 def open_parquet_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> SampleStream:
@@ -79,13 +78,7 @@ def open_parquet_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> 
     if "stamp" in columns and numeric[columns["stamp"]]:
         columns["number"] = columns.pop("stamp")
         columns.pop("date", None)
-    source, time_name = Parquet(path, columns), columns.get("number", "")
-    notes = numbered_axes_notes([columns[axis] for axis in AXES], layout)
-    if _is_timed(path, layout, columns.keys() & {"stamp", "number"}):
-        return _recording(source, layout, time_name, notes)
-    untimed = {role: name for role, name in columns.items() if role not in ("date", "stamp", "number")}
-    notes += _rate_notes(source, layout, time_name) if untimed != columns else ()
-    return _recording(Parquet(path, untimed), layout, None, notes)
+    return _recording(Parquet(path, columns), layout, columns)
 
 
 def _wanted_axes(path: Path, layout: TableLayout, wrist: Wrist | None) -> Axes | None:
@@ -153,16 +146,7 @@ def _whole_numbers(cells: list[str]) -> bool:
     return len(plain) + len(grouped) == sum(map(is_number, cells)) and any(len(cell) > 2 for cell in plain)
 
 
-def _is_timed(path: Path, layout: TableLayout, time_roles: set[str]) -> bool:
-    if not time_roles and layout.sample_rate_hz is None:
-        raise InputError(
-            f"{path}: the table has no column that is clearly the time. Set time or sample_rate_hz in "
-            "[recordings.table]."
-        )
-    return layout.time is not None or layout.sample_rate_hz is None
-
-
-def _rate_notes(timed: Source, layout: TableLayout, time_name: str) -> tuple[str, ...]:
+def _rate_notes(timed: RowSource, layout: TableLayout, time_name: str) -> tuple[str, ...]:
     """A warning if a time column that the settings leave out contradicts their rate."""
     with suppress(InputError):
         measured_hz = table_clock(timed, layout.model_copy(update={"sample_rate_hz": None}), time_name).sample_rate_hz
@@ -174,15 +158,24 @@ def _rate_notes(timed: Source, layout: TableLayout, time_name: str) -> tuple[str
     return ()
 
 
-def _recording(source: Source, layout: TableLayout, time_name: str | None, notes: tuple[str, ...]) -> SampleStream:
+def _recording(source: "Delimited | Parquet", layout: TableLayout, names: dict[str, str]) -> SampleStream:
+    """`names` has the name of the column that plays each role."""
+    has_times, time_name = bool(names.keys() & {"stamp", "number"}), names.get("number", "")
+    if not has_times and layout.sample_rate_hz is None:
+        raise InputError(
+            f"{source.path}: the table has no column that is clearly the time. Set time or sample_rate_hz in "
+            "[recordings.table]."
+        )
+    notes = numbered_axes_notes([names[axis] for axis in AXES], layout)
+    if counted_hz := (None if layout.time else layout.sample_rate_hz):
+        notes += _rate_notes(source, layout, time_name) if has_times else ()
+        untimed: Any = {role: at for role, at in source.columns.items() if role not in TIME_ROLES}
+        source = replace(source, columns=untimed)
     values = first_frame(source).select(AXES).drop_nulls().to_numpy()
     if layout.units == "g" and len(values) > 1 and values.max() > 20 and (np.abs(np.rint(values)) == values).all():
         raise InputError(
             f"{source.path}: the values are whole numbers from 0 to {values.max():g}, so they are counts, not raw "
             'acceleration. Export the raw data; or if they are milli-g, set units = "mg" in [recordings.table].'
         )
-    if time_name is None:
-        clock = counting_clock("none", layout.sample_rate_hz or 0)
-    else:
-        clock = table_clock(source, layout, time_name)
+    clock = counting_clock("none", counted_hz) if counted_hz else table_clock(source, layout, time_name)
     return recording_of("table", source, clock, per_g=GRAVITY_IN[layout.units], notes=notes)

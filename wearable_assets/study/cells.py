@@ -1,14 +1,12 @@
 """One cell's text as an id, a word or a number. A cell that is none raises `BadCell`."""
 
-import math
 import re
-from collections.abc import Iterable, Mapping
-from typing import Literal
+from collections.abc import Mapping
 
+from wearable_assets.parsing.numbers import parse_number
 from wearable_assets.study.columns import SCORES
 from wearable_assets.study.spelling import squeezed
 
-DecimalMark = Literal[".", ","]
 Words = Mapping[str, str | None]
 MAX_ID_BYTES = 100
 
@@ -16,9 +14,6 @@ _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "missing", "unknown", "unk", "nd", "not done"}
     | {".", "-", "--", "–", "—", "?"}
 )
-_TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−’\u00a0\u202f\u2009", "0123456789.,+--'   ")
-_PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_EITHER_MARK = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 class BadCell(ValueError):
@@ -67,34 +62,9 @@ def parse_word(text: str, words: Words) -> str | None:
     return words[squeezed(text)]
 
 
-def decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
-    """The mark that a column's numbers prove, if they prove just one. `1,234` proves nothing."""
-    marks = set()
-    for text in texts:
-        found = re.fullmatch(r"[-+−0-9.,'\s]*([.,])[0-9]+", text)
-        if found and text.count(found[1]) == 1 and not _EITHER_MARK.fullmatch(text):
-            marks.add(found[1])
-    return None if len(marks) != 1 else "," if "," in marks else "."
-
-
-def is_ambiguous_number(text: str) -> bool:
-    return "," in text and bool(_EITHER_MARK.fullmatch(text))
-
-
-def parse_number(text: str, mark: DecimalMark | None = None) -> float:
-    """A number with a decimal point or comma. `mark` decides `1,234` and `1.234`, which are otherwise decimals."""
-    plain = text.translate(_TO_ASCII)
-    if not (_EITHER_MARK.fullmatch(plain) and (mark is None or mark in plain)):
-        grouped = re.fullmatch(r"[+-]?[1-9][0-9]{0,2}([ ',.])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?", plain)
-        plain = plain.replace(grouped[1], "") if grouped else plain
-    plain = plain.replace(",", ".")
-    if not _PLAIN_NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
-        raise BadCell(f"is {quoted(text)}, which is not a number. Correct it, or leave the cell empty.")
-    return float(plain)
-
-
 def parse_bounded(text: str, name: str, lowest: float, highest: float) -> float:
-    value = parse_number(text)
+    if (value := parse_number(text)) is None:
+        raise BadCell(f"is {quoted(text)}, which is not a number. Correct it, or leave the cell empty.")
     if not lowest <= value <= highest:
         is_fma = name == "ARAT" and 0 < value <= SCORES["fma_ue"].highest
         remedy = "Is this an FMA-UE score?" if is_fma else 'If it stands for "missing", map it to "" in `codes`.'

@@ -5,16 +5,17 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
+from wearable_assets.parsing.numbers import has_two_readings, parse_number, thousands_mark
 from wearable_assets.study import cells, times
 from wearable_assets.study.cells import BadCell, is_missing, quoted
 from wearable_assets.study.columns import SCORES
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.frames import DEFAULT_COHORT
-from wearable_assets.study.sheet import Row, Sheet
+from wearable_assets.study.sheet import Sheet, SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.visit import VisitKey
 
-Record = dict[str, Any]
+TableRecord = dict[str, Any]
 Parser = Callable[[str], Any]
 
 _SUBJECT_PARSERS: Mapping[str, Parser] = {
@@ -37,10 +38,10 @@ _BLOCKING = frozenset({"cohort", "condition", "timezone", "start_time", "end_tim
 
 def read_subjects(
     sheet: Sheet, kept: Sequence[str], is_long: bool, named_cohorts: Collection[str]
-) -> dict[str, Record]:
+) -> dict[str, TableRecord]:
     """In a long table a subject has several rows, which must agree where they are filled in."""
     parsers = {**_SUBJECT_PARSERS, **_kept_parsers(sheet, kept)}
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[SheetRow]] = {}
     for row in sheet.rows:
         if subject_id := sheet.read_id(row, "subject_id"):
             groups.setdefault(subject_id, []).append(row)
@@ -58,11 +59,11 @@ def read_subjects(
 
 def read_visits(
     sheet: Sheet, kept: Sequence[str], subjects: KnownIds, default_zone: Callable[[VisitKey], str]
-) -> dict[VisitKey, Record]:
+) -> dict[VisitKey, TableRecord]:
     """`timezone` is None in a record whose row names none. REDCap's repeating instruments are rows of one visit."""
     parsers = {**_VISIT_PARSERS, **_kept_parsers(sheet, kept)}
     parse_time = _time_parser(sheet, _VISIT_TIMES)
-    groups: dict[VisitKey, list[Row]] = {}
+    groups: dict[VisitKey, list[SheetRow]] = {}
     for row in sheet.rows:
         if key := read_key(sheet, row, subjects):
             groups.setdefault(key, []).append(row)
@@ -78,10 +79,10 @@ def read_visits(
     return visits
 
 
-def read_arm_scores(sheet: Sheet, subjects: KnownIds, zones: Mapping[VisitKey, str]) -> list[Record]:
+def read_arm_scores(sheet: Sheet, subjects: KnownIds, zones: Mapping[VisitKey, str]) -> list[TableRecord]:
     """`zones` has every visit of the study. A row with no score is passed over, as long exports have many."""
     parse_time = _time_parser(sheet, ("time",))
-    groups: dict[tuple[VisitKey, datetime], list[tuple[Row, int]]] = {}
+    groups: dict[tuple[VisitKey, datetime], list[tuple[SheetRow, int]]] = {}
     for row in sheet.rows:
         if is_missing(row["nihss_arm"]) or not (key := read_key(sheet, row, subjects)):
             continue
@@ -108,7 +109,7 @@ def read_arm_scores(sheet: Sheet, subjects: KnownIds, zones: Mapping[VisitKey, s
     return records
 
 
-def read_key(sheet: Sheet, row: Row, subjects: KnownIds) -> VisitKey | None:
+def read_key(sheet: Sheet, row: SheetRow, subjects: KnownIds) -> VisitKey | None:
     subject_id = sheet.read_id(row, "subject_id")
     visit_id = subject_id and sheet.read_id(row, "visit_id")
     if not subject_id or not visit_id:
@@ -126,7 +127,7 @@ def varies_within_a_subject(sheet: Sheet, column: str) -> bool:
     return len(pairs) > len({subject_id for subject_id, _ in pairs})
 
 
-def _sound_rows(sheet: Sheet, rows: list[Row], key: Sequence[str], may_repeat: bool) -> list[Row]:
+def _sound_rows(sheet: Sheet, rows: list[SheetRow], key: Sequence[str], may_repeat: bool) -> list[SheetRow]:
     """The rows of one key; none when there is no telling which values are right."""
     if shifted := [row for row in rows if row.shifted]:
         sheet.report_shifted(shifted[0], key, blocks=True)
@@ -138,12 +139,12 @@ def _sound_rows(sheet: Sheet, rows: list[Row], key: Sequence[str], may_repeat: b
     return rows
 
 
-def _value(sheet: Sheet, rows: Sequence[Row], column: str, parse: Parser, key: Sequence[str]) -> Any:
+def _value(sheet: Sheet, rows: Sequence[SheetRow], column: str, parse: Parser, key: Sequence[str]) -> Any:
     """The one value that the rows of a key give a column."""
     if column not in sheet.titles:
         return None
     blocks = column in _BLOCKING
-    found: dict[Any, Row] = {}
+    found: dict[Any, SheetRow] = {}
     for row in {row[column]: row for row in reversed(rows)}.values():
         if (value := sheet.read(row, column, parse, key, blocks)) is not None:
             found[value] = row
@@ -157,7 +158,7 @@ def _value(sheet: Sheet, rows: Sequence[Row], column: str, parse: Parser, key: S
     return min(found, default=None)
 
 
-def _check_end(sheet: Sheet, row: Row, key: VisitKey, record: Record) -> None:
+def _check_end(sheet: Sheet, row: SheetRow, key: VisitKey, record: TableRecord) -> None:
     given = f"{sheet.titles['end_time']} is {quoted(row['end_time'])}"
     if record["start_time"] and record["end_time"] <= record["start_time"]:
         sheet.report(row, f"{given}, which is not after {sheet.titles['start_time']}. Correct one.", key, blocks=True)
@@ -202,16 +203,16 @@ def _kept_parsers(sheet: Sheet, kept: Sequence[str]) -> dict[str, Parser]:
 def _kept_parser(sheet: Sheet, column: str) -> Parser:
     """Numbers when every value is one, else text."""
     filled = [row for row in sheet.rows if not is_missing(row[column]) and not row.shifted]
-    mark = cells.decimal_mark(row[column] for row in filled)
+    thousands = thousands_mark(row[column] for row in filled)
 
-    def parse(text: str) -> float:
-        if mark is None and cells.is_ambiguous_number(text):
+    def parse(text: str) -> float | None:
+        if not thousands and "," in text and has_two_readings(text):
             meanings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
             raise BadCell(f"is {quoted(text)}, which could be {meanings}. Write the one that you mean.")
         # A workbook's true numbers arrive with a point, whatever mark its text cells use.
-        return cells.parse_number(text, "." if sheet.is_workbook and "," not in text else mark)
+        return parse_number(text, thousands.replace(".", "") if sheet.is_workbook else thousands)
 
-    words = [row for row in filled if not _is_number(row[column])]
+    words = [row for row in filled if parse_number(row[column]) is None]
     if words and len(words) < len(filled) / 2:
         sheet.problems.append(
             Problem(
@@ -220,11 +221,3 @@ def _kept_parser(sheet: Sheet, column: str) -> Parser:
             )
         )
     return str if words else parse
-
-
-def _is_number(text: str) -> bool:
-    try:
-        cells.parse_number(text)
-    except BadCell:
-        return False
-    return True

@@ -16,7 +16,7 @@ from wearable_assets.study.findings import Problem
 from wearable_assets.study.patterns import PathMatch, PathPattern, ignore_expression, split_base
 from wearable_assets.study.sections import RecordingSettings, WristOrBoth
 from wearable_assets.study.settings import Settings
-from wearable_assets.study.sheet import SUFFIXES, Row, Sheet
+from wearable_assets.study.sheet import SUFFIXES, Sheet, SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.text import label_of, locate, name_as_text, names_in
 from wearable_assets.study.times import parse_zone
@@ -200,7 +200,7 @@ def _claim_listed(
     found: Discovery,
 ) -> set[str]:
     """Claims the files of recordings.csv and returns their paths. No pattern may take the file of a bad row."""
-    by_path: dict[str, list[tuple[Row, Claim | None]]] = {}
+    by_path: dict[str, list[tuple[SheetRow, Claim | None]]] = {}
     for row in sheet.rows:
         if not row["path"]:
             sheet.report(row, f"{sheet.titles['path']} is empty. Fill it in, or delete the row.")
@@ -229,7 +229,9 @@ def _claim_listed(
     return set(by_path)
 
 
-def _listed_claim(sheet: Sheet, row: Row, path: str, key: VisitKey, locations: Sequence[_Location]) -> Claim | None:
+def _listed_claim(
+    sheet: Sheet, row: SheetRow, path: str, key: VisitKey, locations: Sequence[_Location]
+) -> Claim | None:
     if row.shifted:
         sheet.report_shifted(row, key, blocks=True)
         return None

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.study.cells import WRIST_WORDS, is_missing, parse_word, quoted
 from wearable_assets.study.findings import Exclusion
-from wearable_assets.study.sheet import Row, Sheet
+from wearable_assets.study.sheet import Sheet, SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.visit import VisitKey
 
@@ -18,7 +18,7 @@ def read_exclusions(sheet: Sheet, subjects: KnownIds, visits: Collection[VisitKe
     return tuple(sorted(found, key=lambda e: (e.subject_id, e.visit_id or "", e.wrist or "", e.reason)))
 
 
-def _of_row(sheet: Sheet, row: Row, subjects: KnownIds, visits: dict[str, list[str]]) -> Iterator[Exclusion]:
+def _of_row(sheet: Sheet, row: SheetRow, subjects: KnownIds, visits: dict[str, list[str]]) -> Iterator[Exclusion]:
     subject_id = None if _means_all(row["subject_id"]) and row["subject_id"] not in subjects else row["subject_id"]
     own_visits = KnownIds(visits.get(subject_id, ()) if subject_id else (v for ids in visits.values() for v in ids))
     visit_id = None if _means_all(row["visit_id"]) and row["visit_id"] not in own_visits else row["visit_id"]
@@ -51,7 +51,7 @@ def _means_all(text: str) -> bool:
     return is_missing(text) or text.casefold() in ("all", "*")
 
 
-def _wrist(sheet: Sheet, row: Row, subject_id: str | None, visit_id: str | None) -> Wrist | None:
+def _wrist(sheet: Sheet, row: SheetRow, subject_id: str | None, visit_id: str | None) -> Wrist | None:
     if _means_all(row["wrist"]):
         return None
     try:

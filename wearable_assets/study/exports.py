@@ -5,6 +5,8 @@ import re
 import zlib
 from pathlib import Path
 
+from wearable_assets.parsing.text import encoding_of
+
 _HEAD_BYTES = 1 << 13
 _ACTILIFE = r"\W*Data File Created By Acti"
 _KINDS = {
@@ -28,5 +30,5 @@ def derived_export(path: str) -> str | None:
             head = file.read(_HEAD_BYTES)
     except (OSError, EOFError, zlib.error):
         return None  # its reader will say what is wrong
-    text = head.decode("ascii", "ignore").replace("\0", "")
+    text = head.decode(encoding_of(head), "ignore").replace("\0", "")
     return next((kind for kind, header in _KINDS.items() if header.match(text)), None)

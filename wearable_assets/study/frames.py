@@ -8,7 +8,6 @@ import polars as pl
 
 from wearable_assets.study.columns import SCORES
 
-Record = Mapping[str, Any]
 DEFAULT_COHORT = "all"
 _INSTANT = pl.Datetime("us", "UTC")
 
@@ -42,22 +41,22 @@ ARM_SCORE_SCHEMA = pl.Schema(
 )
 
 
-def subjects_frame(records: Iterable[Record]) -> pl.DataFrame:
+def subjects_frame(records: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
     """Subjects, sorted. A subject with no cohort is in `all`; keys outside the schema become further columns."""
     return _frame(records, SUBJECT_SCHEMA, {"cohort": DEFAULT_COHORT}).sort("subject_id")
 
 
-def visits_frame(records: Iterable[Record]) -> pl.DataFrame:
+def visits_frame(records: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
     """Visits, sorted. Unless it says otherwise, a visit is in UTC and has a recording."""
     return _frame(records, VISIT_SCHEMA, {"timezone": "UTC", "has_recording": True}).sort("subject_id", "visit_id")
 
 
-def arm_scores_frame(records: Iterable[Record]) -> pl.DataFrame:
+def arm_scores_frame(records: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
     """Bedside arm scores, sorted by visit and time."""
     return _frame(records, ARM_SCORE_SCHEMA, {}).sort("subject_id", "visit_id", "time")
 
 
-def _frame(records: Iterable[Record], schema: pl.Schema, defaults: Record) -> pl.DataFrame:
+def _frame(records: Iterable[Mapping[str, Any]], schema: pl.Schema, defaults: Mapping[str, Any]) -> pl.DataFrame:
     rows = list(records)
     columns = []
     for name in dict.fromkeys([*schema, *(key for row in rows for key in row)]):

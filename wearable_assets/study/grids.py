@@ -4,14 +4,15 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from wearable_assets.errors import InputError
-from wearable_assets.study.text import decode, read_bytes
+from wearable_assets.parsing.text import SEPARATORS, find_separator
+from wearable_assets.study.text import read_bytes, text_of
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SEPARATORS = ",;\t|"
 _DATE_CELL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}( [0-9:.]+)")
 _MIDNIGHT = " 00:00:00"
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
@@ -19,7 +20,7 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
 
 @dataclass(frozen=True)
 class Grid:
-    """One sheet, or one way to split a text file. Row 1, as a spreadsheet shows it, is `rows[0]`.
+    """One sheet, or a text file. Row 1, as a spreadsheet shows it, is `rows[0]`.
 
     fault: why the rows cannot be trusted, should this be the grid that holds the table.
     """
@@ -30,16 +31,20 @@ class Grid:
     fault: str | None = None
 
 
-def read_grids(path: Path, label: str, encoding: str | None) -> list[Grid]:
-    """The format is told by content: people rename files instead of converting them."""
+def read_grids(path: Path, label: str, encoding: str | None, as_header: Callable[[list[str]], int]) -> list[Grid]:
+    """The format is told by content: people rename files instead of converting them.
+
+    as_header: scores a row as the table's header. The separator is the one that yields the best.
+    """
     content = read_bytes(path, label)
     if content.startswith(_WORKBOOK_MARKS):
         return _sheets(content, label)
-    text, guessed = decode(content, label, encoding)
+    text, guessed = text_of(content, label, encoding)
     if not text.strip():
         raise InputError(f"{label}: the file is empty. Export it again, or give it a row of column names.")
-    separators = [separator for separator in _SEPARATORS if separator in text[:100_000]] or [","]
-    return [_split(text, separator, guessed) for separator in separators]
+    lines = text.split("\n", 300)[:300]
+    separator = find_separator(lines, lambda rows: max(map(as_header, rows), default=0), among=SEPARATORS.strip(" "))
+    return [_split(text, separator or ",", guessed)]
 
 
 def cleaned(cell: str) -> str:

@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from wearable_assets.parsing.dates import DateOrder
 from wearable_assets.section import Section
 
 Name = Annotated[str, Field(min_length=1)]
 Axes = tuple[Name, Name, Name]
-DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 class TableLayout(Section):

@@ -9,7 +9,7 @@ import polars as pl
 from wearable_assets.errors import InputError
 from wearable_assets.section import Section
 from wearable_assets.study import clinical
-from wearable_assets.study.clinical import Record
+from wearable_assets.study.clinical import TableRecord
 from wearable_assets.study.columns import SCORES, SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
 from wearable_assets.study.discovery import Claim, discover
 from wearable_assets.study.exclusions import read_exclusions
@@ -180,7 +180,7 @@ def _misnamed(file: str, table: str) -> str:
     return f"{file} is not read. Save it as {table}.csv or {table}.xlsx, or set `path` under [tables.{table}]."
 
 
-def _subjects(sheets: Mapping[str, Sheet], settings: Settings, kept: Sequence[str]) -> dict[str, Record]:
+def _subjects(sheets: Mapping[str, Sheet], settings: Settings, kept: Sequence[str]) -> dict[str, TableRecord]:
     sheet = sheets["subjects"]
     is_shared = "visits" in sheets and sheets["visits"].label == sheet.label
     is_long = is_shared or bool(sheet.header & {"visitid", "redcapeventname", "redcaprepeatinstrument"})
@@ -191,7 +191,7 @@ def _subjects(sheets: Mapping[str, Sheet], settings: Settings, kept: Sequence[st
     return clinical.read_subjects(sheet, kept, is_long, {cohort for _, cohort in _named_cohorts(settings)})
 
 
-def _visit(root: Path, key: VisitKey, row: Record, claims: Sequence[Claim], site_zone: str) -> Visit:
+def _visit(root: Path, key: VisitKey, row: TableRecord, claims: Sequence[Claim], site_zone: str) -> Visit:
     zone = row.get("timezone") or site_zone
     files = [
         RecordingFile(
@@ -249,7 +249,7 @@ def _misplaced_columns(sheets: Mapping[str, Sheet], settings: Settings) -> Itera
 
 
 def _visit_problems(
-    rows: Mapping[VisitKey, Record], claims: Mapping[VisitKey, Sequence[Claim]], zones: _SiteZones
+    rows: Mapping[VisitKey, TableRecord], claims: Mapping[VisitKey, Sequence[Claim]], zones: _SiteZones
 ) -> Iterator[Problem]:
     siblings: dict[str, list[str]] = {}
     for key in {*rows, *claims}:

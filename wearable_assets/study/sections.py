@@ -7,11 +7,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
+from wearable_assets.parsing.dates import DateOrder
 from wearable_assets.section import Section
 from wearable_assets.study.cells import parse_id
 from wearable_assets.study.layout import TableLayout
 from wearable_assets.study.patterns import check_pattern
-from wearable_assets.study.times import DateOrder, parse_zone
+from wearable_assets.study.times import parse_zone
 
 Zone = Annotated[str, AfterValidator(parse_zone)]
 WristOrBoth = Literal["left", "right", "both"]
@@ -39,7 +40,7 @@ class TableSettings(Section):
     only: dict[str, tuple[str, ...]] = Field(
         {}, description='Read only the rows with these values in your columns, as in { consent = ["1"] }.'
     )
-    date_order: DateOrder | None = Field(None, description='How to read 01/02/2024: "dmy" (day first) or "mdy".')
+    date_order: DateOrder | None = Field(None, description='How to read 01/02/2024: "dmy" (day first), "mdy" or "ymd".')
     encoding: str | None = Field(None, description='The encoding of an old text file, such as "cp1250" or "gbk".')
 
     @field_validator("encoding")

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 _HEADER_WITHIN_ROWS = 100
+_COMPLETE = 10**6
 _OTHER_NAMES = {
     "subject_id": ("subject", "participantid", "recordid"),
     "visit_id": ("visit", "redcapeventname"),
@@ -31,7 +32,7 @@ _GARBLED = re.compile(r"[^\x00-\x7f]{3}|\ufffd|[^\W\d][‚ƒ„†‡ˆ‰Š‹�
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     """`shifted` says that the row has more cells than the header, so its values may be in the wrong columns."""
 
     number: int
@@ -50,16 +51,16 @@ class Sheet:
     settings: TableSettings
     titles: Mapping[str, str]
     header: frozenset[str]
-    rows: Sequence[Row]
+    rows: Sequence[SheetRow]
     is_workbook: bool
     problems: list[Problem] = field(default_factory=list)
 
-    def report(self, row: Row, message: str, key: Sequence[str | None] = (), blocks: bool = False) -> None:
+    def report(self, row: SheetRow, message: str, key: Sequence[str | None] = (), blocks: bool = False) -> None:
         subject_id, visit_id = (*key, None, None)[:2]
         self.problems.append(Problem(f"{self.label}, row {row.number}: {message}", subject_id, visit_id, blocks))
 
     def read(
-        self, row: Row, column: str, parse: Callable[[str], T], key: Sequence[str] = (), blocks: bool = False
+        self, row: SheetRow, column: str, parse: Callable[[str], T], key: Sequence[str] = (), blocks: bool = False
     ) -> T | None:
         """A cell's value. None when it is empty, and when it is bad, which is reported."""
         try:
@@ -68,14 +69,14 @@ class Sheet:
             self.report(row, f"{self.titles[column]} {error}", key, blocks)
             return None
 
-    def read_id(self, row: Row, column: str) -> str | None:
+    def read_id(self, row: SheetRow, column: str) -> str | None:
         try:
             return parse_id(row[column])
         except BadCell as error:
             self.report(row, f"{self.titles[column]} {error}")
             return None
 
-    def report_shifted(self, row: Row, key: Sequence[str], blocks: bool) -> None:
+    def report_shifted(self, row: SheetRow, key: Sequence[str], blocks: bool) -> None:
         message = "the row has more cells than the header. Put quotes around a value that holds the separator."
         self.report(row, message, key, blocks)
 
@@ -111,8 +112,16 @@ def _read(path: Path, label: str, name: str, settings: TableSettings, further: S
         for column in (*TABLE_COLUMNS[name], *further)
         if settings.columns.get(column) != ""
     }
-    grids = read_grids(path, label, settings.encoding)
-    grid, header_index = _find_header(grids, label, name, settings, wanted)
+
+    def as_header(row: list[str]) -> int:
+        """A row with the required columns beats any without. One with none of ours is judged by its width."""
+        found = _positions(row, wanted)
+        if found.keys() >= set(REQUIRED_COLUMNS[name]):
+            return _COMPLETE * len(found)
+        return 1000 * len(found) or min(sum(map(bool, row)), 400)
+
+    grids = read_grids(path, label, settings.encoding, as_header)
+    grid, header_index = _find_header(grids, label, name, settings, as_header)
     label = f"{label}, sheet {grid.sheet}" if grid.sheet and len(grids) > 1 else label
     if grid.fault:
         raise InputError(f"{label}, {grid.fault}")
@@ -144,29 +153,21 @@ def _positions(header: Sequence[str], wanted: Mapping[str, Sequence[str]]) -> di
 
 
 def _find_header(
-    grids: list[Grid], label: str, name: str, settings: TableSettings, wanted: Mapping[str, Sequence[str]]
+    grids: list[Grid], label: str, name: str, settings: TableSettings, as_header: Callable[[list[str]], int]
 ) -> tuple[Grid, int]:
-    """The row that names the most of our columns: title rows, other sheets and wrong separators name fewer."""
+    """The row that names the most of our columns: title rows and other sheets name fewer."""
     sheets = [grid.sheet for grid in grids if grid.sheet]
     if sheets and settings.sheet:
         grids = [grid for grid in grids if squeezed(grid.sheet or "") == squeezed(settings.sheet)]
     if not grids:
         raise InputError(f'{label} has no sheet "{settings.sheet}". Its sheets are {", ".join(sheets)}.')
 
-    def rank(row: list[str]) -> tuple[bool, int, int]:
-        found = _positions(row, wanted)
-        return (
-            all(column in found for column in REQUIRED_COLUMNS[name]),
-            len(found),
-            0 if found else sum(map(bool, row)),
-        )
-
     best = []
     for grid in grids:
-        ranks = [rank(row) for row in grid.rows[:_HEADER_WITHIN_ROWS]] or [rank([])]
+        ranks = [as_header(row) for row in grid.rows[:_HEADER_WITHIN_ROWS]] or [0]
         best.append((max(ranks), grid, ranks.index(max(ranks))))
-    complete = [each for each in best if each[0][0]]
-    if sheets and len(complete) > 1:
+    complete = [each for each in best if each[0] >= _COMPLETE]
+    if len(complete) > 1:
         best = [each for each in complete if squeezed(each[1].sheet or "") == squeezed(name)]
         if not best:
             names = " and ".join(str(grid.sheet) for _, grid, _ in complete)
@@ -202,7 +203,7 @@ def _check_header(
 
 def _rows(
     grid: Grid, header_index: int, positions: Mapping[str, int], filters: Mapping[str, int], settings: TableSettings
-) -> Iterator[Row]:
+) -> Iterator[SheetRow]:
     header = grid.rows[header_index]
     for number, cells in enumerate(grid.rows[header_index + 1 :], header_index + 2):
         padded = cells + [""] * (len(header) - len(cells))
@@ -213,7 +214,7 @@ def _rows(
             any(fits(cleaned(padded[at]), value) for value in settings.only[title]) for title, at in filters.items()
         ):
             coded = {column: _decoded(text, settings.codes.get(column, {})) for column, text in values.items()}
-            yield Row(number, coded, any(map(cleaned, cells[len(header) :])))
+            yield SheetRow(number, coded, any(map(cleaned, cells[len(header) :])))
 
 
 def _decoded(text: str, codes: Mapping[str, str]) -> str:

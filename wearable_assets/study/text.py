@@ -1,20 +1,13 @@
 """Text files and file names, read the same way under any locale."""
 
-import codecs
 import os
 import unicodedata
 from pathlib import Path
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.text import WESTERN, encoding_of
 
 MAX_FILE_BYTES = 200_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 
 
 def read_bytes(path: Path, label: str) -> bytes:
@@ -28,19 +21,14 @@ def read_bytes(path: Path, label: str) -> bytes:
         raise InputError(f"{label}: the file cannot be read ({error.strerror}). Check its permissions.") from error
 
 
-def decode(content: bytes, label: str, encoding: str | None = None) -> tuple[str, bool]:
+def text_of(content: bytes, label: str, encoding: str | None = None) -> tuple[str, bool]:
     """The text with plain line ends and composed accents, and whether its encoding is a guess (Windows-1252)."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
-    head = content[:200]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    guessed = False
+    found = encoding_of(content, encoding)
+    guessed = found == WESTERN != encoding
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(found, "replace" if guessed else "strict")
     except UnicodeError as error:
-        if encoding:
-            raise InputError(f"{label}: the file is not valid {encoding} text. Save it again as UTF-8.") from error
-        text, guessed = content.decode("cp1252", errors="replace"), True
+        raise InputError(f"{label}: the file is not valid {found} text. Save it again as UTF-8.") from error
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return unicodedata.normalize("NFC", text), guessed
 

@@ -5,25 +5,20 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cache
-from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
+from wearable_assets.parsing.dates import (
+    DateOrder,
+    Stamp,
+    evident_order,
+    leaves_order_open,
+    parse_date,
+    readings,
+    split_stamp,
+)
 from wearable_assets.study.cells import BadCell, quoted
 from wearable_assets.study.spelling import did_you_mean
 
-DateOrder = Literal["dmy", "mdy"]
-
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {name[:n]: index + 1 for index, name in enumerate(_MONTHS.split()) for n in (3, 4, 9)}
-_CLOCK = re.compile(
-    r"(?P<date>.+?)(?:t|,? +|:)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" *(?:(?P<half>[ap])\.?m\.?)? *(?P<utc>z|utc|gmt)? *(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
-)
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,2})\.?")
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
-_DAY_MONTH_NAME = re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)")
-_MONTH_NAME_DAY = re.compile(r"(?P<month>[a-z]+)[-. ]+(?P<day>\d{1,2})(?:st|nd|rd|th)?[-, ]+(?P<year>\d{4})")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+")
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -46,12 +41,8 @@ def parse_zone(text: str) -> str:
 
 def proven_order(texts: Iterable[str]) -> DateOrder | None:
     """The order that a table's dates prove: some have a day over 12, and all of those have it in the same place."""
-    orders: set[DateOrder] = set()
-    for text in texts:
-        if found := _YEAR_LAST.match(_plain(text)):
-            first, second = int(found[1]), int(found[3])
-            if min(first, second) <= 12 < max(first, second) <= 31:
-                orders.add("dmy" if first > 12 else "mdy")
+    meanings = (readings(day) for day in map(_day, set(texts)) if leaves_order_open(day))
+    orders = {order for each in meanings if len(each) == 1 for order in each}
     return orders.pop() if len(orders) == 1 else None
 
 
@@ -60,24 +51,22 @@ def half_converted(texts: Iterable[str]) -> set[str]:
 
     One that expects the other order converts each date whose day is 12 or less, wrongly, and leaves the rest as text.
     """
-    cells = set(texts)
-    left = [found for text in cells if (found := _YEAR_LAST.match(text))]
-    converted = {text: found for text in cells if (found := _YEAR_FIRST.match(text))}
-    if not left or any(max(int(found[1]), int(found[3])) <= 12 for found in left):
+    days = {text: _day(text) for text in set(texts)}
+    left = [readings(day) for day in days.values() if leaves_order_open(day)]
+    converted = {text: found for text, day in days.items() if day[:4].isdecimal() and (found := parse_date(day, "ymd"))}
+    if not left or any({"dmy", "mdy"} <= set(each) for each in left) or any(day.day > 12 for day in converted.values()):
         return set()
-    if any(int(found[3]) > 12 for found in converted.values()):
-        return set()
-    return {text for text, found in converted.items() if int(found[2]) != int(found[3])}
+    return {text for text, day in converted.items() if day.day != day.month}
 
 
 def has_time_of_day(text: str) -> bool:
-    return bool(re.search(r":|\dT\d|^\d{5}[.,]\d", _plain(text), re.IGNORECASE))
+    return bool(re.search(r":|\dT\d|^\d{5}[.,]\d", unicodedata.normalize("NFKC", text), re.IGNORECASE))
 
 
 def parse_instant(text: str, zone: str, order: DateOrder | None) -> datetime:
     """An instant in UTC. A time with no offset is on the wall clock of `zone`, and a date alone is its 00:00."""
     try:
-        moment = _parse(_plain(text), order)
+        moment = _parse(text, order)
     except BadCell as error:
         raise BadCell(f"is {quoted(text)}, {error}") from None
     except (ValueError, OverflowError):
@@ -97,61 +86,32 @@ def parse_instant(text: str, zone: str, order: DateOrder | None) -> datetime:
     return first.astimezone(UTC)
 
 
-def _plain(text: str) -> str:
-    return _WEEKDAY.sub("", unicodedata.normalize("NFKC", text).casefold().replace("−", "-"))
+def _day(text: str) -> str:
+    return stamp.day if (stamp := split_stamp(text)) else text
 
 
 def _parse(text: str, order: DateOrder | None) -> datetime:
     if _SERIAL.fullmatch(text):
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
-    if re.fullmatch(r"\d{8}(t\d{4,6}(z|[+-]\d+)?)?", text):
+    if re.fullmatch(r"\d{8}(t\d{4,6}(z|[+-]\d+)?)", text, re.IGNORECASE):
         return datetime.fromisoformat(text.upper())
-    clock = _CLOCK.fullmatch(text)
-    if clock is None:
-        return datetime.combine(_parse_date(text, order), time())
-    hour, minute, second = int(clock["hour"]), int(clock["minute"]), float((clock["second"] or "0").replace(",", "."))
-    if clock["half"]:
-        if not 1 <= hour <= 12:
-            raise ValueError(text)
-        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
-    if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0):
-        raise ValueError(text)
-    offset = None
-    if clock["sign"] or clock["utc"]:
-        size = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
-        if size > timedelta(hours=14):
-            raise ValueError(text)
-        offset = timezone(-size if clock["sign"] == "-" else size)
-    midnight = datetime.combine(_parse_date(clock["date"], order), time(), offset)
-    return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
+    stamp = split_stamp(text) or Stamp(text, 0, None)
+    offset = None if stamp.offset_s is None else timezone(timedelta(seconds=stamp.offset_s))
+    return datetime.combine(_date(stamp.day, order), time(), offset) + timedelta(seconds=stamp.of_day_s)
 
 
-def _parse_date(text: str, order: DateOrder | None) -> date:
-    if found := _YEAR_FIRST.fullmatch(text):
-        return date(int(found[1]), int(found[2]), int(found[3]))
-    if found := _DAY_MONTH_NAME.fullmatch(text) or _MONTH_NAME_DAY.fullmatch(text):
-        return date(_year(found["year"]), _MONTH_NUMBERS.get(found["month"], 0), int(found["day"]))
-    found = _YEAR_LAST.fullmatch(text)
-    if found is None:
-        raise ValueError(text)
-    first, second = int(found[1]), int(found[3])
-    if found[2] == "-" and len(found[4]) == 2:
+def _date(text: str, order: DateOrder | None) -> date:
+    meanings = readings(text)
+    if "ymd" in meanings and order != "ymd":
         raise BadCell("whose year could come first or last. Write the year with four digits.")
-    if order is None:
-        # No country writes the month first with points.
-        if first != second and max(first, second) <= 12 and found[2] != ".":
-            raise BadCell(
-                "which could be day-first or month-first. Write it like 2024-03-14, "
-                'or set date_order = "dmy" or "mdy" for this table in study.toml.'
-            )
-        order = "mdy" if second > 12 else "dmy"
-    day, month = (first, second) if order == "dmy" else (second, first)
-    if month > 12:
-        raise BadCell(
-            f"which is no date when read {'day' if order == 'dmy' else 'month'} first. Write it like 2024-03-14."
-        )
-    return date(_year(found[4]), month, day)
-
-
-def _year(digits: str) -> int:
-    return int(digits) if len(digits) == 4 else int(digits) + (2000 if int(digits) < 70 else 1900)
+    if (order := order or evident_order(text)) and (day := parse_date(text, order)):
+        return day
+    if not meanings:
+        raise ValueError(text)
+    if order:
+        first = {"dmy": "day", "mdy": "month", "ymd": "year"}[order]
+        raise BadCell(f"which is no date when read {first} first. Write it like 2024-03-14.")
+    raise BadCell(
+        "which could be day-first or month-first. Write it like 2024-03-14, "
+        'or set date_order = "dmy" or "mdy" for this table in study.toml.'
+    )

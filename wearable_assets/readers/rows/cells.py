@@ -1,36 +1,31 @@
-"""Cells and the numbers in them, as programs and spreadsheets of any country write them."""
+"""Which lines of a text file are samples, and their cells as numbers."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 
 import polars as pl
 
-SEPARATORS = ("\t", ";", "|", ",", " ")
-PADDING = " \t\u00a0\u202f\u200b\"'="
+from wearable_assets.parsing.numbers import parse_number
+from wearable_assets.parsing.text import find_separator, split
+
 BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "\\n", "-", "--", ".", "?")
-NUMBER = re.compile(r"[-+−–(]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[-)]?")
-
-
-def split(line: str, separator: str) -> list[str]:
-    """One line of a header as cells, without their padding or the empty ones at its end."""
-    line = line.replace("\0", " ")[: csv.field_size_limit()]
-    cells = next(csv.reader([line.strip() if separator == " " else line], delimiter=separator, skipinitialspace=True))
-    cells = [cell.strip(PADDING) for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+# Accountants' formats write a negative number as (0.5) or 0.5-.
+NEGATIVE = r"^\((.*)\)$|^(\d.*)-$"
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell of a file's head looks like a number."""
-    return NUMBER.fullmatch(cell) is not None
+    return parse_number(cell.strip("()").removesuffix("-")) is not None
 
 
 def holds_numbers(line: str, separator: str) -> bool:
     """Whether a line could be a sample."""
-    return sum(is_number(cell) for cell in split(line, separator)) >= 3
+    return _is_sample(split(line, separator))
+
+
+def _is_sample(cells: list[str]) -> bool:
+    return len(cells) >= 3 and sum(map(is_number, cells)) >= 3
 
 
 def is_row_of_units(line: str, separator: str) -> bool:
@@ -40,15 +35,13 @@ def is_row_of_units(line: str, separator: str) -> bool:
 
 
 def separator_of(lines: Sequence[str]) -> str | None:
-    """The separator that makes samples of the most lines. A comma loses a tie: it may be a decimal mark."""
-    scores = Counter({mark: sum(holds_numbers(line, mark) for line in lines[:300]) for mark in SEPARATORS})
-    best = max(scores.values())
-    return next((mark for mark in SEPARATORS if scores[mark] > best / 2), None)
+    """The separator that makes samples of the most lines."""
+    return find_separator(lines, lambda rows: sum(map(_is_sample, rows)))
 
 
 def usual_width(lines: Sequence[str], separator: str) -> int:
     """The most common number of cells in the lines that could be samples."""
-    widths = Counter(len(split(line, separator)) for line in lines[:300] if holds_numbers(line, separator))
+    widths = Counter(len(cells) for line in lines[:300] if _is_sample(cells := split(line, separator)))
     return widths.most_common(1)[0][0] if widths else 0
 
 
@@ -68,23 +61,10 @@ def is_blank(cell: pl.Expr) -> pl.Expr:
     return cell.str.to_lowercase().is_in(BLANKS)
 
 
-def number(cell: pl.Expr, whole: bool = False) -> pl.Expr:
-    """A stripped cell as a number, or null.
-
-    A lone point or comma is the decimal mark, cell by cell, so no run of whole numbers can mislead. In a column of
-    `whole` numbers it separates thousands.
-    """
-    text = cell.str.normalize("NFKC").str.replace(r"^[−–]", "-").str.replace(r"^\((.*)\)$|^(\d.*)-$", "-$1$2")
-    spaced = text.str.contains(r"^[-+]?[1-9]\d{0,2}(?:[ '’\u00a0\u202f]\d{3})+(?:[.,]\d+)?$")
-    text = pl.when(spaced).then(text.str.replace_all(r"[ '’\u00a0\u202f]", "")).otherwise(text)
-    least = 1 if whole else 2
-    grouped = r"^[-+]?[1-9]\d{{0,2}}(?:(?:{0}\d{{3}})+{1}\d+|(?:{0}\d{{3}}){{{2},}})$"
-    return (
-        pl.when(text.str.contains(grouped.format(",", r"\.", least)))
-        .then(text.str.replace_all(",", "", literal=True))
-        .when(text.str.contains(grouped.format(r"\.", ",", least)))
-        .then(text.str.replace_all(".", "", literal=True))
-        .otherwise(text)
-        .str.replace(",", ".", literal=True)
-        .cast(pl.Float64, strict=False)
-    )
+def numbers(cells: pl.Series, whole: bool = False) -> pl.Series:
+    """Stripped cells as numbers, or null. In a column of `whole` numbers, a point or comma separates thousands."""
+    # Polars converts the usual forms in bulk, and each distinct cell of the rest is parsed once.
+    values = cells.str.replace(",", ".", literal=True).cast(pl.Int64 if whole else pl.Float64, strict=False)
+    rest = cells.filter(values.is_null()).drop_nulls().unique()
+    parsed = [parse_number(text, ".," if whole else "") for text in rest.str.replace(NEGATIVE, "-$1$2")]
+    return cells.replace_strict(rest, pl.Series(parsed, dtype=pl.Float64), default=values.cast(pl.Float64))

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.dates import DateOrder
 from wearable_assets.readers.rows.date_order import order_from_rows
 from wearable_assets.readers.rows.stamps import (
     DAY_US,
@@ -15,10 +16,10 @@ from wearable_assets.readers.rows.stamps import (
     parse_stamps,
     stamps_of,
 )
-from wearable_assets.readers.rows.stream import Clock, Source, first_frame, recording_of
+from wearable_assets.readers.rows.stream import RowClock, RowSource, first_frame, recording_of
 from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ
 from wearable_assets.samples import US_PER_S, FloatArray, IntArray
-from wearable_assets.study.layout import DateOrder, TableLayout
+from wearable_assets.study.layout import TableLayout
 
 UNIT_US = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
 UNIT_IN_NAME = {
@@ -30,11 +31,11 @@ SPREADSHEET_DAY_OF_1970 = 25_569
 USUAL_RATES_HZ = (5, 400)
 COUNT_INSTEAD = "If no rows are missing, set sample_rate_hz instead of time in [recordings.table]"
 
-Kind = Literal["device", "utc", "none"]
+ClockKind = Literal["device", "utc", "none"]
 Convert = Callable[[pl.DataFrame], IntArray]
 
 
-def table_clock(source: Source, layout: TableLayout, column_name: str) -> Clock:
+def table_clock(source: RowSource, layout: TableLayout, column_name: str) -> RowClock:
     """The clock of a plain table with a time column."""
     head = first_frame(source)
     kind, convert = _numeric(source, head, layout, column_name) if "number" in head else _stamped(source, head, layout)
@@ -43,7 +44,7 @@ def table_clock(source: Source, layout: TableLayout, column_name: str) -> Clock:
     shift_us = 0
     if np.count_nonzero(np.diff(time_us[time_us != NO_TIME]) < 0) > len(time_us) / 100:
         # The first rows of a file that is out of order are not its first samples, nor need they be neighbours.
-        unsorted = recording_of("table", source, Clock(kind, MAX_RATE_HZ, lambda frame, _: convert(frame)))
+        unsorted = recording_of("table", source, RowClock(kind, MAX_RATE_HZ, lambda frame, _: convert(frame)))
         time_us = next((chunk.time_us for chunk in unsorted.chunks()), time_us)
         shift_us = int(time_us[0]) if kind == "none" else 0
     measured_hz = measured_rate_hz(time_us)
@@ -60,7 +61,7 @@ def table_clock(source: Source, layout: TableLayout, column_name: str) -> Clock:
         written_us = convert(frame)
         return np.where(written_us == NO_TIME, NO_TIME, written_us - shift_us) if shift_us else written_us
 
-    return Clock(kind, rate_hz, times_us)
+    return RowClock(kind, rate_hz, times_us)
 
 
 def measured_rate_hz(time_us: IntArray) -> float | None:
@@ -85,7 +86,7 @@ def is_coarse(time_us: IntArray) -> bool:
     return len(known_us) > 4 and bool(np.mean(np.diff(known_us) == 0) > 0.4)
 
 
-def check_resolution(source: Source, head: pl.DataFrame, time_us: IntArray, remedy: str) -> None:
+def check_resolution(source: RowSource, head: pl.DataFrame, time_us: IntArray, remedy: str) -> None:
     """Refuse times that cannot tell the samples apart. Rows that were merely sent twice are fine."""
     rows = head.select("x", "y", "z", time=pl.Series(time_us), place="place")
     distinct = rows.unique(["x", "y", "z", "time"], keep="first", maintain_order=True)
@@ -96,7 +97,7 @@ def check_resolution(source: Source, head: pl.DataFrame, time_us: IntArray, reme
         )
 
 
-def _stamped(source: Source, head: pl.DataFrame, layout: TableLayout) -> tuple[Kind, Convert]:
+def _stamped(source: RowSource, head: pl.DataFrame, layout: TableLayout) -> tuple[ClockKind, Convert]:
     stamps = stamps_of(head)
     order: DateOrder = layout.date_order or ("ymd" if stamps.dtype == pl.Datetime else order_from_rows(source))
     time_us, zoned = parse_stamps(stamps, order)
@@ -110,7 +111,7 @@ def _stamped(source: Source, head: pl.DataFrame, layout: TableLayout) -> tuple[K
     return "utc" if zoned else "device", lambda frame: parse_stamps(stamps_of(frame), order, zoned).time_us
 
 
-def _numeric(source: Source, head: pl.DataFrame, layout: TableLayout, column_name: str) -> tuple[Kind, Convert]:
+def _numeric(source: RowSource, head: pl.DataFrame, layout: TableLayout, column_name: str) -> tuple[ClockKind, Convert]:
     values = head["number"].to_numpy()
     values = values[np.abs(values) < 1e20]
     if not len(values):

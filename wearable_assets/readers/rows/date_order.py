@@ -5,14 +5,14 @@ from itertools import pairwise
 import polars as pl
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.dates import ORDERS, DateOrder, evident_order, parse_date, readings
 from wearable_assets.readers.rows.losses import Losses
-from wearable_assets.readers.rows.stamps import DAY_US, ORDERS, days_in, midnight_us, parse_date, readings, stamps_of
-from wearable_assets.readers.rows.stream import Source
+from wearable_assets.readers.rows.stamps import DAY_US, days_in, midnight_us, stamps_of
+from wearable_assets.readers.rows.stream import RowSource
 from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ
-from wearable_assets.study.layout import DateOrder
 
 
-def order_from_rows(source: Source) -> DateOrder:
+def order_from_rows(source: RowSource) -> DateOrder:
     """The one order in which all the file's dates are dates, or are a day apart. Reads on until that is clear."""
     days: dict[str, None] = {}
     for frame in source.frames(Losses()):
@@ -31,10 +31,10 @@ def order_from_rows(source: Source) -> DateOrder:
         if len(days) > MAX_DAYS or (len(stamps) > MAX_RATE_HZ and stamps[0] == stamps[-1]):  # no midnight will come
             break
     for day in days:
-        if len(set((meanings := readings(day)).values())) > 1:
-            either = " or ".join(f'{date.isoformat()} ("{order}")' for order, date in meanings.items())
+        if not evident_order(day):
+            either = " or ".join(f'{date.isoformat()} ("{order}")' for order, date in readings(day).items())
             raise InputError(f"{source.path}: the date {day} could be {either}. Set date_order in [recordings.table].")
-    return "dmy"  # each date is like 03/03/2024, the same in any order
+    return "dmy"  # each date has points, or is like 03/03/2024
 
 
 def order_from_header(stamps: pl.Series, start_us: int | None, declared: DateOrder | None) -> DateOrder | None:
@@ -51,7 +51,4 @@ def order_from_header(stamps: pl.Series, start_us: int | None, declared: DateOrd
         after_us = {order: midnight_us(date) - start_us for order, date in dates.items()}
         if near := [order for order in dates if -DAY_US < after_us[order] < MAX_DAYS * DAY_US]:
             return min(near, key=after_us.__getitem__)
-    if declared in dates:
-        return declared
-    meanings = readings(days[0])
-    return next(iter(meanings)) if len(set(meanings.values())) == 1 else None
+    return declared if declared in dates else evident_order(days[0])

@@ -13,8 +13,9 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.errors import InputError
-from wearable_assets.readers.rows.cells import PADDING, cells_of, is_blank, number
-from wearable_assets.readers.rows.lines import Block, blocks
+from wearable_assets.parsing.text import PADDING
+from wearable_assets.readers.rows.cells import cells_of, is_blank, numbers
+from wearable_assets.readers.rows.lines import LineBlock, blocks
 from wearable_assets.readers.rows.losses import Losses
 
 AXES = ("x", "y", "z")
@@ -76,7 +77,7 @@ class Delimited:
         if lines == EXCEL_LINES:
             losses.note("excel", "The file ends at line 1,048,576, where Excel stops: the rest may have been lost.")
 
-    def _finished(self, block: Block, losses: Losses) -> bytes:
+    def _finished(self, block: LineBlock, losses: Losses) -> bytes:
         """The block with its unfinished line, unless that stops sooner than the lines before it do."""
         last = block.unfinished
         if last is None:
@@ -191,8 +192,8 @@ class Delimited:
                 cells.list.get(position, null_on_oob=True).str.strip_chars(PADDING).alias(f"{role} cell")
                 for role, position in self.columns.items()
             )
-            .with_columns(self._value(role).alias(role) for role in self.columns)
         )
+        frame = frame.with_columns(self._values(role, frame[f"{role} cell"]).alias(role) for role in self.columns)
         # Damage that begins or ends with a line feed leaves part of a row, which may look whole.
         stump = (garbled.shift(1) | garbled.shift(-1)) & (pl.col("chars") < pl.col("chars").median() - 1)
         spare = cells.list.slice(self.width).list.join("").str.strip_chars(PADDING) != ""
@@ -206,9 +207,8 @@ class Delimited:
             losses.notes["damage"] = f"By its size, the damage held about {losses.destroyed_rows:,} rows.{shifted}"
         return frame.select(*self.columns, "place", "damaged", turns=pl.Series(turns))
 
-    def _value(self, role: str) -> pl.Expr:
-        cell = pl.col(f"{role} cell")
-        return cell if role in TEXT_ROLES else number(cell, self.whole_numbers and role in AXES)
+    def _values(self, role: str, cells: pl.Series) -> pl.Series:
+        return cells if role in TEXT_ROLES else numbers(cells, self.whole_numbers and role in AXES)
 
 
 def _ending(line: bytes, separator: bytes) -> bytes:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.text import NARROW_ENCODINGS, encoding_of
 from wearable_assets.readers.byte_stream import unpacked
 from wearable_assets.readers.rows.losses import Losses
 from wearable_assets.readers.stream import MAX_DAYS
@@ -22,16 +23,11 @@ LONGEST_LINE_BYTES = 1 << 24
 # Measured text packs about 4 to 1, and a device's idle hours several hundred to 1.
 SUSPECT_PACKING = 100
 SUSPECT_FROM_BYTES = 1 << 23
-BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+ENCODING_WITHIN_BYTES = 128
 
 
 @dataclass(frozen=True)
-class Block:
+class LineBlock:
     """Lines in UTF-8, each ending in a line feed.
 
     line_end_chars: how long a line end was in the file.
@@ -51,12 +47,12 @@ def near_the_top(signature: re.Pattern[bytes]) -> Callable[[bytes], bool]:
 def head_lines(path: Path) -> list[str]:
     """The first lines, enough for any header."""
     with closing(blocks(path, Losses())) as stream:
-        first = next(stream, Block(b"", 1))
+        first = next(stream, LineBlock(b"", 1))
     text = (first.text + (first.unfinished or b""))[:HEAD_BYTES].decode(errors="ignore")
     return text.split("\n")
 
 
-def blocks(path: Path, losses: Losses, max_lines: float | None = None) -> Generator[Block, None, None]:
+def blocks(path: Path, losses: Losses, max_lines: float | None = None) -> Generator[LineBlock, None, None]:
     """The whole file. An archive that packs suspiciously well is first checked against `max_lines`."""
     ready, rest, line_end_chars = b"", b"", 1
     for piece in _as_bytes_of_ascii(_unpacked(path, losses, max_lines)):
@@ -69,13 +65,13 @@ def blocks(path: Path, losses: Losses, max_lines: float | None = None) -> Genera
             )
         if end:
             if ready:
-                yield Block(_normal(ready), line_end_chars)
+                yield LineBlock(_normal(ready), line_end_chars)
             ready, rest = rest[:end], rest[end:]
             line_end_chars = 2 if ready.endswith(b"\r\n") else 1
     rest = rest.rstrip(b"\x1a")  # the end-of-file mark of DOS
     if rest.endswith(b"\r"):
         ready, rest = ready + rest, b""
-    yield Block(_normal(ready), line_end_chars, b"" if "cut" in losses.notes else _normal(rest))
+    yield LineBlock(_normal(ready), line_end_chars, b"" if "cut" in losses.notes else _normal(rest))
 
 
 def _normal(text: bytes) -> bytes:
@@ -86,31 +82,21 @@ def _normal(text: bytes) -> bytes:
             text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if text.isascii():
         return text
-    try:
-        return text.decode().replace("\ufeff", "").encode()
-    except UnicodeDecodeError:
-        return text.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace").encode()
+    text = text.replace(codecs.BOM_UTF8, b"")
+    # LineBlock by block, since a file's first accent may come after megabytes of numbers.
+    return text.decode(encoding_of(text, among=NARROW_ENCODINGS), "replace").encode()
 
 
 def _as_bytes_of_ascii(pieces: Iterator[bytes]) -> Iterator[bytes]:
     """Pass on encodings that extend ASCII, and turn UTF-16 and UTF-32 into UTF-8."""
     first = next(pieces, b"")
-    encoding = _wide_encoding(first)
-    if encoding is None:
+    encoding = encoding_of(first[: min(len(first), ENCODING_WITHIN_BYTES) // 4 * 4])
+    if encoding in NARROW_ENCODINGS:
         yield from chain([first], pieces)
         return
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     for piece in chain([first], pieces):
         yield decoder.decode(piece).encode()
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return encoding
-    if re.match(rb"(?:[^\0]\0){4}", start):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(?:\0[^\0]){4}", start) else None
 
 
 def _unpacked(path: Path, losses: Losses, max_lines: float | None) -> Iterator[bytes]:

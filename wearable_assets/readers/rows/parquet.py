@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from wearable_assets.errors import InputError
-from wearable_assets.readers.rows.cells import PADDING, is_blank, number
+from wearable_assets.parsing.text import PADDING
+from wearable_assets.readers.rows.cells import is_blank, numbers
 from wearable_assets.readers.rows.delimited import AXES, TEXT_ROLES
 from wearable_assets.readers.rows.losses import Losses
 from wearable_assets.readers.stream import MAX_DAYS
@@ -86,8 +87,8 @@ class Parquet:
             elif kind.is_numeric():
                 values.append(column.cast(pl.Float64))
             else:
-                cell = column.cast(pl.String).str.strip_chars(PADDING)
-                values.append(number(cell).alias(role))
+                cells = frame[role].cast(pl.String).str.strip_chars(PADDING)
+                values.append(number := pl.lit(numbers(cells)).alias(role))
                 if role in AXES:
-                    unreadable.append(number(cell).is_null() & ~is_blank(cell).fill_null(True))
+                    unreadable.append(number.is_null() & ~is_blank(pl.lit(cells)).fill_null(True))
         return frame.select(*values, damaged=pl.any_horizontal(unreadable))

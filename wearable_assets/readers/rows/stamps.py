@@ -1,36 +1,17 @@
-"""Dates and times of day in text, without the computer's locale or zone."""
+"""A column of time stamps, converted in bulk."""
 
-import re
-from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from wearable_assets.readers.rows.cells import PADDING
+from wearable_assets.parsing.dates import DateOrder, Stamp, parse_date, readings, split_stamp
+from wearable_assets.parsing.text import PADDING
 from wearable_assets.samples import US_PER_S, IntArray
-from wearable_assets.study.layout import DateOrder
 
 NO_TIME = np.iinfo(np.int64).min
 DAY_US = 86_400 * US_PER_S
-ORDERS: tuple[DateOrder, ...] = ("ymd", "dmy", "mdy")
-# The start of each month's name in English, German, Dutch, French, Spanish, Portuguese, Italian and the Nordics.
-MONTHS = (
-    "jan|jän|ene|gen", "feb|f[eé]v", "mar|mär|mrz|mrt|maa", "apr|avr|abr", "ma[yijg]|mei", "jun|juin|giu",
-    "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eéi][czs]",
-)  # fmt: skip
-WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
-DATE_AND_HOUR = re.compile(r"(?:(.*?)[ t_,]+)?(\d{1,2})")
-ENDING = re.compile(r"(\d\d?)\s*(?:([ap])\.?\s?m\.?)?\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?\s*(?:utc|\[.*\])?")
-
-
-class Minute(NamedTuple):
-    """A stamp without its seconds. `offset_s` is None where it has no zone."""
-
-    day: str
-    of_day_s: int
-    offset_s: int | None
 
 
 class Times(NamedTuple):
@@ -40,37 +21,7 @@ class Times(NamedTuple):
     zoned: bool
 
 
-def parse_date(text: str, order: DateOrder) -> date | None:
-    """A date, or None. The order counts only where the date leaves it open: 2024-02-01 and 1 Feb 2024 do not."""
-    text = WEEKDAY.sub("", text.lower().strip())
-    parts = re.findall(r"\d+|[a-zäéû]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
-    if re.fullmatch(r"\d{8}", text):
-        parts = [text[:4], text[4:6], text[6:]]
-    if len(parts) != 3 or len(text) > 40:
-        return None
-    if len(parts[0]) == 4 and parts[0].isdecimal():
-        order = "ymd"
-    elif parts[0].isalpha():
-        order = "mdy"
-    elif parts[1].isalpha() and (order != "ymd" or len(parts[2]) == 4):
-        order = "dmy"
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    month = next((str(index + 1) for index, name in enumerate(MONTHS) if re.match(name, month)), month)
-    with suppress(ValueError):
-        if len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
-            return date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
-    return None
-
-
-def readings(text: str) -> dict[DateOrder, date]:
-    """The date in each order that could be meant. A short year comes first only between hyphens, as in 24-02-01."""
-    if re.search(r"^\d{4}|[a-zA-Z]{3}.*\d|^[a-zA-Z]", WEEKDAY.sub("", text.lower().strip())):
-        return {"dmy": day} if (day := parse_date(text, "dmy")) else {}  # any order would give this date
-    orders = ORDERS if re.fullmatch(r"\d\d-\d\d-\d\d", text.strip()) else ORDERS[1:]
-    return {order: day for order in orders if (day := parse_date(text, order))}
-
-
-def minutes_and_seconds(stamps: pl.Series) -> tuple[list[Minute | None], IntArray, np.ndarray]:
+def minutes_and_seconds(stamps: pl.Series) -> tuple[list[Stamp | None], IntArray, np.ndarray]:
     """The distinct minutes, each stamp's index among them, and its seconds (NaN if unreadable).
 
     Thousands of stamps share a minute. So the seconds are cut out and converted in bulk, and the rest, where all the
@@ -100,23 +51,8 @@ def minutes_and_seconds(stamps: pl.Series) -> tuple[list[Minute | None], IntArra
     return [_minute(*key) for key in distinct], index, seconds.to_numpy()
 
 
-def _minute(date_and_hour: str, minute: str | None, ending: str) -> Minute | None:
-    if minute is None or len(date_and_hour) > 60 or len(minute + ending) > 60:
-        return None
-    start = DATE_AND_HOUR.fullmatch(date_and_hour.lower())
-    end = ENDING.fullmatch(f"{minute} {ending}".lower())
-    if not start or not end:
-        return None
-    minute, half, utc, sign, zone_hours, zone_minutes = end.groups()
-    hour = int(start[2])
-    if hour > (12 if half else 23) or int(minute) > 59 or int(zone_hours or 0) > 14:
-        return None
-    if half:
-        hour = hour % 12 + (12 if half == "p" else 0)
-    offset_s = 0 if utc else None
-    if sign:
-        offset_s = int(f"{sign}1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60)
-    return Minute(start[1] or "", hour * 3600 + int(minute) * 60, offset_s)
+def _minute(date_and_hour: str, minute: str | None, ending: str) -> Stamp | None:
+    return None if minute is None else split_stamp(f"{date_and_hour}:{minute:0>2} {ending}")
 
 
 def parse_stamps(stamps: pl.Series, order: DateOrder, zoned: bool | None = None) -> Times:
@@ -129,7 +65,7 @@ def parse_stamps(stamps: pl.Series, order: DateOrder, zoned: bool | None = None)
     starts_us = np.full(len(minutes), NO_TIME)
     for position, minute in enumerate(minutes):
         if minute and (minute.offset_s is not None) == zoned and (day := parse_date(minute.day, order)):
-            starts_us[position] = midnight_us(day) + (minute.of_day_s - (minute.offset_s or 0)) * US_PER_S
+            starts_us[position] = midnight_us(day) + (int(minute.of_day_s) - (minute.offset_s or 0)) * US_PER_S
     starts_us = starts_us[index]
     readable = (starts_us != NO_TIME) & (seconds < 61)
     within_us = np.rint(np.where(readable, seconds, 0) * US_PER_S).astype(np.int64)

@@ -23,7 +23,7 @@ MANY_UNREADABLE = 100_000
 FEW_OUT_OF_RANGE = 10
 
 
-class Source(Protocol):
+class RowSource(Protocol):
     """A file that gives frames of rows: `Delimited` or `Parquet`."""
 
     @property
@@ -34,7 +34,7 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True)
-class Clock:
+class RowClock:
     """How rows get their times.
 
     times_us: from a frame and its rows' turns (0 for the first sample) to their times, `NO_TIME` where unreadable.
@@ -49,16 +49,16 @@ class Clock:
     paged: bool = False
 
 
-def counting_clock(kind: Literal["device", "none"], sample_rate_hz: float, start_us: int = 0) -> Clock:
+def counting_clock(kind: Literal["device", "none"], sample_rate_hz: float, start_us: int = 0) -> RowClock:
     """The clock of a file whose rows follow each other at the sample rate."""
 
     def times_us(_: pl.DataFrame, turns: IntArray) -> IntArray:
         return start_us + np.rint(turns * (US_PER_S / sample_rate_hz)).astype(np.int64)
 
-    return Clock(kind, sample_rate_hz, times_us, counted=True)
+    return RowClock(kind, sample_rate_hz, times_us, counted=True)
 
 
-def first_frame(source: Source) -> pl.DataFrame:
+def first_frame(source: RowSource) -> pl.DataFrame:
     """The undamaged rows at the start of a file, from which its clock is worked out."""
     parts, rows = [], 0
     for frame in source.frames(Losses()):
@@ -75,8 +75,8 @@ def first_frame(source: Source) -> pl.DataFrame:
 
 def recording_of(
     format_name: str,
-    source: Source,
-    clock: Clock,
+    source: RowSource,
+    clock: RowClock,
     *,
     per_g: float = 1.0,
     largest_g: float = 1e6,
@@ -97,7 +97,7 @@ def recording_of(
     return SampleStream(format_name, clock.sample_rate_hz, clock.kind, chunks, utc_offset_s, range_g, warnings)
 
 
-def _placed(source: Source, clock: Clock, per_g: float, largest_g: float, losses: Losses) -> Iterator[Placed]:
+def _placed(source: RowSource, clock: RowClock, per_g: float, largest_g: float, losses: Losses) -> Iterator[Placed]:
     max_rows = MAX_DAYS * 86_400 * clock.sample_rate_hz * 1.01 + 1000  # with room for a header and a fast clock
     turn, kept, out_of_range, damaged_runs = -1, 0, 0, 0
     for frame in source.frames(losses, max_rows):
@@ -135,7 +135,7 @@ def _placed(source: Source, clock: Clock, per_g: float, largest_g: float, losses
         raise InputError(f"{source.path}: in every row, x, y or z is blank. Check the columns, or export it again.")
 
 
-def _unreadable(source: Source, losses: Losses) -> InputError:
+def _unreadable(source: RowSource, losses: Losses) -> InputError:
     return InputError(
         f"{source.path}, {source.place} {losses.first_places[UNREADABLE]:,}: {losses.counts[UNREADABLE]:,} rows from "
         "here on cannot be read. Each needs the header's cells, a time like the first row's, and a number for each "
@@ -157,7 +157,7 @@ def _picked(frame: pl.DataFrame, time_us: IntArray, good: BoolArray, per_g: floa
     return Placed(samples, frame["place"].to_numpy())
 
 
-def _mended(path: Path, parts: Iterator[Placed], clock: Clock, losses: Losses) -> Iterator[Placed]:
+def _mended(path: Path, parts: Iterator[Placed], clock: RowClock, losses: Losses) -> Iterator[Placed]:
     """Times as they are written, without stray ones, changes of daylight saving time or overlapping pages."""
     wall_clock, latest_us = SteadyClock(path, losses), NO_TIME
     for samples, places in parts:
