@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-from wearable_assets.stats.logistic import balanced_weights, expit, logistic_path
+from wearable_assets.stats.logistic import balanced_weights, logistic_path
 
 
 @pytest.mark.parametrize(("rows", "penalty", "noise"), [(41, 1.0, 2), (8, 1.0, 1), (30, 1e-3, 0), (400, 50.0, 1)])
@@ -17,8 +17,3 @@ def test_every_fit_of_the_path_is_that_of_scikit_learn(rows, penalty, noise):
         theirs = LogisticRegression(C=1 / penalty, class_weight="balanced", solver="newton-cholesky", tol=1e-12)
         theirs.fit(x[:, :size], positive)
         assert path[size] == pytest.approx([*theirs.intercept_, *theirs.coef_[0], *[0] * (10 - size)], abs=1e-6)
-
-
-def test_extreme_log_odds_do_not_overflow():
-    with np.errstate(over="raise"):
-        assert expit(np.array([-1e9, 0, np.log(3), 1e9])) == pytest.approx([0, 0.5, 0.75, 1])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wearable_assets.stats.ranks import SortedColumns, auc, average_ranks, rank_sum_p, spearman
+from wearable_assets.stats.ranks import SortedColumns, auc_by_column, average_ranks, rank_sum_p, spearman
 
 RNG = np.random.default_rng(0)
 X = RNG.integers(0, 12, 40).astype(float)
@@ -19,7 +19,7 @@ def test_ranks_and_spearman_agree_with_scipy_under_ties():
 def test_the_auc_is_mann_whitneys_u_over_the_pairs():
     positive = Y > 11
     u = stats.mannwhitneyu(X[positive], X[~positive]).statistic
-    assert auc(X, positive) == pytest.approx(u / (positive.sum() * (~positive).sum()))
+    assert auc_by_column(X[:, None], positive) == pytest.approx(u / (positive.sum() * (~positive).sum()))
 
 
 def test_two_groups_of_four_that_do_not_overlap_are_two_of_seventy_orders():
@@ -31,7 +31,7 @@ def test_what_is_undefined_is_nan():
     undefined = [
         spearman(X, ones),
         spearman(X[:2], Y[:2]),
-        auc(X, X > 99),
+        *auc_by_column(X[:, None], X > 99),
         rank_sum_p(ones, ones),
         rank_sum_p(X, X[:0]),
     ]

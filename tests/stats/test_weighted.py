@@ -1,12 +1,9 @@
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.metrics import cohen_kappa_score, roc_auc_score
 
 from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import by_resampling_subjects
-from wearable_assets.stats.ranks import auc, spearman
 from wearable_assets.stats.reliability import icc_with_interval
 
 RNG = np.random.default_rng(0)
@@ -20,7 +17,8 @@ WEIGHTS = RNG.integers(0, 4, (12, 30)).astype(float)
     [
         (lambda w: weighted.spearman(X, Y, w), lambda x, y: stats.spearmanr(x, y).statistic),
         (lambda w: weighted.spearman(np.tile(X, (12, 1)), Y, w), lambda x, y: stats.spearmanr(x, y).statistic),
-        (lambda w: weighted.auc(X, Y > 0.8, w), lambda x, y: auc(x, y > 0.8)),
+        (lambda w: weighted.auc(X, Y > 0.8, w), lambda x, y: roc_auc_score(y > 0.8, x)),
+        (lambda w: weighted.mean(X, w), lambda x, _: x.mean()),
         (lambda w: weighted.sd(X, w), lambda x, _: x.std(ddof=1)),
         (lambda w: weighted.slope(X, Y, w), lambda x, y: stats.linregress(x, y).slope),
         (lambda w: weighted.icc(X, Y, w), lambda x, y: icc_with_interval(np.column_stack([x, y])).value),
@@ -37,13 +35,18 @@ def test_a_resample_of_equal_values_is_undefined():
     assert np.isnan(results).all()
 
 
-@pytest.mark.parametrize("at_once", [1 << 20, 7000])
-def test_it_gives_the_interval_of_resampling_rows(monkeypatch, at_once):
-    monkeypatch.setattr(weighted, "WEIGHTS_AT_ONCE", at_once)
-    subjects = np.arange(30) // 3
-    ours = weighted.by_weighting_subjects(lambda w: weighted.spearman(X, Y, w), subjects, undefined="")
-    plain = by_resampling_subjects(lambda rows: spearman(X[rows], Y[rows]), subjects, undefined="")
-    assert astuple(ours) == pytest.approx(astuple(plain))
+@pytest.mark.parametrize("levels", [(0, 1, 2, 3, 4), (0, 1, 4)])
+def test_kappa_equals_scikit_learns_on_the_whole_scale(levels):
+    first = RNG.choice(levels, 30)
+    second = np.where(RNG.random(30) < 0.5, first, RNG.choice(levels[:-1], 30))
+    expected = [
+        cohen_kappa_score(first, second, labels=range(5), weights="quadratic", sample_weight=w) for w in WEIGHTS
+    ]
+    assert weighted.quadratic_kappa(first, second, WEIGHTS) == pytest.approx(expected)
+
+
+def test_kappa_is_undefined_when_nobody_varies():
+    assert np.isnan(weighted.quadratic_kappa(np.full(30, 2), np.full(30, 2), WEIGHTS)).all()
 
 
 @pytest.mark.parametrize(("n", "rows"), [(6, 15), (100, 2000)])

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wearable_assets.samples import IntArray
+from wearable_assets.samples import FloatArray
 
+Statistic = Callable[[FloatArray], FloatArray]
 RESAMPLES = 1000
+WEIGHTS_AT_ONCE = 1 << 20
 MIN_SUBJECTS = 4  # three subjects have only ten distinct resamples
 
 
@@ -56,17 +58,13 @@ def without_false_certainty(estimate: Estimate, trials: int = 0) -> Estimate:
     return replace(estimate, ci_low=low, ci_high=high)
 
 
-def by_resampling_subjects(
-    statistic: Callable[[IntArray], float],
-    subjects: ArrayLike,
-    *,
-    undefined: str,
-    resamples: int = RESAMPLES,
-    seed: int = 0,
-) -> Estimate:
+def by_resampling_subjects(statistic: Statistic, subjects: ArrayLike, *, undefined: str) -> Estimate:
     """A statistic of rows, with a percentile interval from drawing whole subjects, since their rows are dependent.
 
-    statistic: takes row numbers, with repeats, and returns NaN where it is undefined for them.
+    SciPy's `bootstrap` of a Spearman's ρ takes 90 times as long, and a validation has hundreds of such intervals.
+
+    statistic: takes (b, n) weights, which say how often each of b resamples drew each row. It gives (b,) values, NaN
+        where it is undefined. `stats.weighted` has the usual ones.
     subjects: (n,) each row's subject.
     undefined: the reason to give if the statistic is undefined on the data itself.
     """
@@ -74,18 +72,19 @@ def by_resampling_subjects(
     n = len(codes)
     if len(names) < MIN_SUBJECTS:
         return not_estimable(f"it needs {MIN_SUBJECTS} subjects, and has {len(names)}", n)
-    value = float(statistic(np.arange(n)))
+    value = float(statistic(np.ones((1, n)))[0])
     if not math.isfinite(value):
         return not_estimable(undefined, n)
-    rng = np.random.default_rng(seed)
-    draws = rng.multinomial(len(names), np.full(len(names), 1 / len(names)), size=resamples)
-    values = np.array([statistic(np.repeat(np.arange(n), times[codes])) for times in draws])
+    rng, equal = np.random.default_rng(0), np.full(len(names), 1 / len(names))
+    step = max(WEIGHTS_AT_ONCE // n, 1)
+    sizes = [min(step, RESAMPLES - done) for done in range(0, RESAMPLES, step)]
+    values = np.concatenate([statistic(rng.multinomial(len(names), equal, size)[:, codes] * 1.0) for size in sizes])
     values = values[~np.isnan(values)]
-    if len(values) < resamples / 2:
+    if len(values) < RESAMPLES / 2:
         return Estimate(value, n, note="no interval: undefined in most resamples of the subjects")
     # An infinite value is a resample beyond what was observed, such as a time that was never reached.
     low, high = (float(end) for end in np.quantile(values, [0.025, 0.975], method="inverted_cdf"))
     if math.isfinite(low) and math.isfinite(high):
-        return Estimate(value, n, low, high)
+        return Estimate(value, n, low, low if math.isclose(low, high, rel_tol=1e-12) else high)  # rounding is no width
     ends = [end if math.isfinite(end) else None for end in (low, high)]
     return Estimate(value, n, ends[0], ends[1], note="the interval is open at one end")

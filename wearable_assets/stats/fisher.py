@@ -1,4 +1,7 @@
-"""The textbook interval of a correlation, which takes its pairs to be independent."""
+"""The textbook interval of a correlation, which takes its pairs to be independent.
+
+SciPy has it only for Pearson's r of raw data; we have Spearman's ρ and n.
+"""
 
 import math
 

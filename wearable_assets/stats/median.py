@@ -1,12 +1,13 @@
 """The median of a cohort, in which each subject counts once."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from wearable_assets.samples import IntArray
 from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, by_resampling_subjects, not_estimable
+from wearable_assets.stats.survival import time_to_share
 
 
 def median_over_subjects(visits: pl.DataFrame, column: str, undefined: str = "no visit has a value") -> Estimate:
@@ -17,10 +18,6 @@ def median_over_subjects(visits: pl.DataFrame, column: str, undefined: str = "no
         return not_estimable(undefined)
     if len(values) < MIN_SUBJECTS:
         return Estimate(float(np.median(values)), len(values), note=f"no interval: it needs {MIN_SUBJECTS} subjects")
-
-    def median(rows: IntArray) -> float:
-        ordered = np.sort(values[rows])  # np.median takes ten times as long on so few
-        return float(ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2
-
+    median = partial(time_to_share, values, np.full(len(values), True), 0.5)
     q1, q3 = np.quantile(values, [0.25, 0.75]).tolist()
     return replace(by_resampling_subjects(median, np.arange(len(values)), undefined=undefined), q1=q1, q3=q3)

@@ -1,4 +1,8 @@
-"""Rank statistics. Each is NaN where it is undefined, which suits resampling."""
+"""Rank statistics for inner loops. Each is NaN where it is undefined.
+
+They are here for speed: on 41 values SciPy takes 3 times as long for ranks and 6 times for Spearman's ρ, and
+scikit-learn 70 times for an AUC. Nested selection and its permutations need hundreds of thousands of them.
+"""
 
 import math
 
@@ -58,13 +62,10 @@ def spearman(x: FloatArray, y: FloatArray) -> float:
     return float(a @ b / scale) if scale else math.nan
 
 
-def auc(scores: FloatArray, positive: BoolArray) -> float:
-    """The chance that a positive outscores a negative, with ties as half; NaN with one class only."""
-    positives = int(positive.sum())
-    negatives = len(positive) - positives
-    if not positives or not negatives:
-        return math.nan
-    return float((average_ranks(scores)[positive].sum() - positives * (positives + 1) / 2) / (positives * negatives))
+def auc_by_column(scores: FloatArray, positive: BoolArray) -> FloatArray:
+    """For each column of (n, p) scores, the chance that a positive outscores a negative, with ties as half."""
+    pairs = np.count_nonzero(positive) * np.count_nonzero(~positive)
+    return (SortedColumns(scores).centred_ranks()[positive].sum(axis=0) + pairs / 2) / (pairs or math.nan)
 
 
 def rank_sum_p(a: FloatArray, b: FloatArray) -> float:

@@ -1,12 +1,9 @@
 import re
 
-import numpy as np
 import pytest
-from sklearn.metrics import roc_curve
 
 from tests.methods.outcomes.studies import model_of, noise
 from wearable_assets.methods.outcomes.report import chapters, visit_chapters
-from wearable_assets.methods.outcomes.report.figures import roc_points
 from wearable_assets.reports.blocks import MetricListing, Plot
 from wearable_assets.reports.render import write_page
 from wearable_assets.study.visit import VisitKey
@@ -71,10 +68,3 @@ def test_the_visit_panel_gives_probabilities_and_reasons(outcome):
     assert listing["Ensemble"].is_null().all()
     assert reason.endswith("(novel, combined, ensemble). The device recorded no temperature.")
     assert visit_chapters(outcome.results, VisitKey("nobody", "week4")) == []
-
-
-def test_roc_points_are_those_of_scikit_learn():
-    rng = np.random.default_rng(0)
-    probabilities, positive = rng.random(40).round(1), rng.random(40) < 0.4
-    theirs = roc_curve(positive, probabilities, drop_intermediate=False)[:2]
-    assert np.array(roc_points(probabilities, positive)) == pytest.approx(np.array(theirs))

@@ -11,7 +11,7 @@ from wearable_assets.methods.outcomes.cohort import read_cohort
 from wearable_assets.methods.outcomes.permutation import permutation_p_values, shuffled_by_subject
 from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.methods.outcomes.targets import Target
-from wearable_assets.stats.ranks import auc
+from wearable_assets.stats.ranks import auc_by_column
 from wearable_assets.stats.rrct import Rrct, vote
 
 
@@ -31,7 +31,7 @@ class Run:
         self.published = training.as_published(self.task, selections, self.final)[1]
 
     def aucs(self, group):
-        return auc(self.nested[group], self.positive), auc(self.published[group], self.positive)
+        return auc_by_column(np.column_stack([self.nested[group], self.published[group]]), self.positive)
 
     def p_values(self):
         return permutation_p_values(self.task, self.positive * 1.0, self.subjects, self.nested, self.settings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from wearable_assets.methods.arm_score.tables import CORRELATIONS, INDICES
 from wearable_assets.methods.arm_score.thresholds import Thresholds
 from wearable_assets.samples import WRISTS, IntArray
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
-from wearable_assets.stats.agreement import weighted_kappa
+from wearable_assets.stats import weighted
 from wearable_assets.stats.estimate import (
     Estimate,
     by_resampling_subjects,
@@ -47,9 +48,7 @@ def share_right(rows: pl.DataFrame, truth: str, estimate: str, nothing: str = _N
     if rows.is_empty():
         return not_estimable(nothing)
     right = rows[truth].eq_missing(rows[estimate]).to_numpy()
-    found = by_resampling_subjects(
-        lambda drawn: float(right[drawn].sum()) / len(drawn), _subjects(rows), undefined=nothing
-    )
+    found = by_resampling_subjects(partial(weighted.mean, right), _subjects(rows), undefined=nothing)
     return without_false_certainty(found, trials=rows["subject_id"].n_unique())
 
 
@@ -58,11 +57,9 @@ def kappa(rows: pl.DataFrame, estimate: str) -> Estimate:
         return not_estimable(_NO_SCORES)
     if rows["nihss_arm"].n_unique() == 1:
         return not_estimable("all clinicians' scores are equal", len(rows))
-    truth, found = rows["nihss_arm"].to_numpy(), rows[estimate].cast(pl.Int64).to_numpy()
-    agreement = by_resampling_subjects(
-        lambda drawn: weighted_kappa(truth[drawn], found[drawn]), _subjects(rows), undefined="nothing varies"
-    )
-    return without_false_certainty(agreement)
+    truth, found = (rows[name].cast(pl.Int64).to_numpy() for name in ("nihss_arm", estimate))
+    agreement = partial(weighted.quadratic_kappa, truth, found)
+    return without_false_certainty(by_resampling_subjects(agreement, _subjects(rows), undefined="nothing varies"))
 
 
 def _subjects(rows: pl.DataFrame) -> IntArray:

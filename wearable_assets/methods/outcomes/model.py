@@ -7,7 +7,6 @@ from pydantic import Field
 
 from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stages.training import Parameters
-from wearable_assets.stats.logistic import expit
 
 
 class LogisticTerm(Parameters):
@@ -33,6 +32,8 @@ class Classifier(Parameters):
 
     def probabilities(self, values: FloatArray) -> FloatArray:
         """NaN for a visit that lacks a value."""
+        from scipy.special import expit
+
         log_odds = np.full(len(values), self.intercept)
         for term, column in zip(self.terms, values.T, strict=True):
             log_odds += term.coefficient * (column - term.mean) / term.sd

@@ -7,7 +7,7 @@ import numpy as np
 from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.methods.outcomes.training import LearningTask, fit_folds, nested_probabilities
 from wearable_assets.samples import FloatArray, IntArray
-from wearable_assets.stats.ranks import auc
+from wearable_assets.stats.ranks import auc_by_column
 
 
 def shuffled_by_subject(
@@ -46,4 +46,6 @@ def permutation_p_values(
 
 
 def _aucs(probabilities: Mapping[str, FloatArray], labels: FloatArray) -> FloatArray:
-    return np.array([auc(p[~np.isnan(p)], labels[~np.isnan(p)] == 1) for p in probabilities.values()])
+    return np.concatenate(
+        [auc_by_column(p[~np.isnan(p), None], labels[~np.isnan(p)] == 1) for p in probabilities.values()]
+    )

@@ -9,7 +9,6 @@ import polars as pl
 from wearable_assets.methods.outcomes.cohort import DEMOGRAPHIC, KEY, CohortFeatures
 from wearable_assets.methods.outcomes.tables import OUTCOME_CORRELATIONS
 from wearable_assets.samples import FloatArray
-from wearable_assets.stats.fdr import q_values
 from wearable_assets.stats.ranks import spearman
 from wearable_assets.study.order import in_visit_order
 
@@ -19,6 +18,7 @@ QUESTIONNAIRES = ("mrs", "gad7", "phq2", "fq_agoraphobia", "fq_social", "fq_spec
 def correlations(cohort: CohortFeatures, visits: pl.DataFrame, min_subjects: int) -> pl.DataFrame:
     """The rows of `outcome_correlations`. `visits` is the clinical table, with its rows that have no recording."""
     from scipy.special import stdtr
+    from scipy.stats import false_discovery_control
 
     subject = np.unique(cohort.visits["subject_id"].to_numpy(), return_inverse=True)[1]
     measures = [(name, how, scores, ~np.isnan(scores)) for name, how, scores in _measures(cohort, visits)]
@@ -39,7 +39,7 @@ def correlations(cohort: CohortFeatures, visits: pl.DataFrame, min_subjects: int
     # The t approximation gives 0 at |ρ| = 1, which two orderings of the subjects reach by chance.
     least = np.array([2 * math.exp(-math.lgamma(count + 1)) for count in counts])
     p = np.maximum(2 * stdtr(counts - 2, -t), least)
-    return frame.with_columns(p_value=p, q_value=q_values(p))
+    return frame.with_columns(p_value=p, q_value=false_discovery_control(p))
 
 
 def _measures(cohort: CohortFeatures, visits: pl.DataFrame) -> Iterator[tuple[str, str, FloatArray]]:

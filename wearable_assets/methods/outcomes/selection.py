@@ -8,8 +8,8 @@ import numpy as np
 from wearable_assets.methods.outcomes.model import Classifier, LogisticTerm
 from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
-from wearable_assets.stats.logistic import balanced_weights, expit, logistic_path
-from wearable_assets.stats.ranks import auc
+from wearable_assets.stats.logistic import balanced_weights, logistic_path
+from wearable_assets.stats.ranks import auc_by_column
 from wearable_assets.stats.rrct import Rrct, stability, vote
 
 NO_FOLD = -1
@@ -101,6 +101,8 @@ class Selection:
 
     def _predict(self, columns: IntArray, trains: BoolArray) -> FloatArray:
         """(the other rows, max_features) probabilities from the first 1, 2, ... columns, the last repeated."""
+        from scipy.special import expit
+
         values = self.design.values[:, columns]
         mean, sd, path = self._path(values[trains], self.positive[trains])
         sizes = np.minimum(np.arange(1, self._settings.max_features + 1), len(columns))
@@ -120,7 +122,7 @@ class Selection:
 
 
 def _aucs(probabilities: FloatArray, positive: BoolArray) -> FloatArray:
-    return np.nan_to_num(np.array([auc(column, positive) for column in probabilities.T]), nan=0.5)
+    return np.nan_to_num(auc_by_column(probabilities, positive), nan=0.5)
 
 
 def _rounded(value: float) -> float:

@@ -10,7 +10,13 @@ from wearable_assets.methods.outcomes.tables import AS_PUBLISHED, GROUPS, LDA, M
 from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import Estimate, not_estimable, noted, without_false_certainty
+from wearable_assets.stats.estimate import (
+    Estimate,
+    by_resampling_subjects,
+    not_estimable,
+    noted,
+    without_false_certainty,
+)
 
 THRESHOLD = 0.5
 AUC, BALANCED_ACCURACY = "auc", "balanced_accuracy"
@@ -81,7 +87,7 @@ def _estimate(statistic: str, rows: pl.DataFrame, obstacle: str | None) -> Estim
         return not_estimable(obstacle or "no visit has both a label and a probability")
     probabilities, positive = rows["probability"].to_numpy(), rows["observed"].to_numpy()
     function = weighted.auc if statistic == AUC else balanced_accuracy
-    estimate = weighted.by_weighting_subjects(
+    estimate = by_resampling_subjects(
         lambda weights: function(probabilities, positive, weights),
         np.array(rows["subject_id"].to_list()),
         undefined="all visits are of one class",

@@ -173,8 +173,7 @@ def _only(estimates: Estimates, *prefixes: str) -> Estimates:
 
 
 def _mean(rows: pl.DataFrame, column: str) -> Estimate:
-    values = numbers(rows, column)
-    return validity.resampled(lambda weights: weights @ values / weights.sum(axis=1), rows, "there are none")
+    return validity.resampled(partial(weighted.mean, numbers(rows, column)), rows, "there are none")
 
 
 def _rivals(patients: pl.DataFrame, scale_icc: float) -> Subgroups:

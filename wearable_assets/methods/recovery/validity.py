@@ -14,7 +14,14 @@ from wearable_assets.methods.recovery.cohort import numbers
 from wearable_assets.methods.recovery.scales import SCALE_NAMES, TOP_SCORES, first_and_last, scale_mdc
 from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, not_estimable, noted
+from wearable_assets.stats.estimate import (
+    MIN_SUBJECTS,
+    Estimate,
+    Statistic,
+    by_resampling_subjects,
+    not_estimable,
+    noted,
+)
 from wearable_assets.stats.fisher import with_fisher_interval
 from wearable_assets.stats.ranks import rank_sum_p
 from wearable_assets.stats.reliability import (
@@ -30,12 +37,12 @@ MIN_AT_TIME_POINT = 2
 MAX_TIME_POINTS = 100
 
 
-def resampled(statistic: weighted.Statistic, rows: pl.DataFrame, lacking: str, undefined: str = ALL_EQUAL) -> Estimate:
+def resampled(statistic: Statistic, rows: pl.DataFrame, lacking: str, undefined: str = ALL_EQUAL) -> Estimate:
     """A statistic of the rows with its interval. `lacking` is the reason when there are no rows."""
     if rows.is_empty():
         return not_estimable(lacking)
     subjects = rows["subject_id"].rank("dense").to_numpy()
-    estimate = weighted.by_weighting_subjects(statistic, subjects, undefined=undefined)
+    estimate = by_resampling_subjects(statistic, subjects, undefined=undefined)
     if estimate.ci_low is not None and estimate.ci_low == estimate.ci_high:
         return replace(estimate, note="the resamples all agree, so the interval understates the uncertainty")
     return estimate

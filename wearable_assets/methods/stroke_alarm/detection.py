@@ -51,7 +51,7 @@ class DetectionCurve:
     @classmethod
     def of(cls, wait_min: IntArray, detected: BoolArray, follow_min: int, every_min: int) -> "DetectionCurve":
         elapsed_min = np.arange(0, follow_min + 1, every_min, dtype=np.float64)
-        return cls(elapsed_min, share_by(wait_min.astype(np.float64), detected, elapsed_min))
+        return cls(elapsed_min, share_by(wait_min.astype(np.float64), detected, elapsed_min)[0])
 
     def by(self, minutes: float) -> float | None:
         """The share detected by then; None if the recording is shorter, whatever was found in it."""

@@ -2,15 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from wearable_assets.methods.stroke_alarm.detection import DetectionCurve
 from wearable_assets.methods.stroke_alarm.outcomes import WITHIN_MIN
-from wearable_assets.samples import BoolArray, FloatArray, IntArray
-from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, by_resampling_subjects, not_estimable, noted
-from wearable_assets.stats.ranks import spearman
+from wearable_assets.samples import BoolArray, FloatArray
+from wearable_assets.stats import weighted
+from wearable_assets.stats.estimate import (
+    MIN_SUBJECTS,
+    Estimate,
+    by_resampling_subjects,
+    not_estimable,
+    noted,
+    without_false_certainty,
+)
 from wearable_assets.stats.survival import median_time, time_to_share
 
 TAIL = 0.025  # on each side of a 95% interval
@@ -50,7 +58,7 @@ def ratio(rows: pl.DataFrame, numerator: pl.Expr, denominator: pl.Expr, who: str
     totals = totals.group_by("subject_id", maintain_order=True).sum().filter(pl.col("below") > 0)
     above, below = totals["above"].to_numpy(), totals["below"].to_numpy()
     return too_few(len(totals), who) or by_resampling_subjects(
-        lambda drawn: above[drawn].sum() / below[drawn].sum(), np.arange(len(totals)), undefined="there is no data"
+        lambda drawn: (drawn @ above) / (drawn @ below), np.arange(len(totals)), undefined="there is no data"
     )
 
 
@@ -58,13 +66,12 @@ def mean_share(shares: Sequence[float] | FloatArray, who: str) -> Estimate:
     """The mean of the subjects' shares. Where all are 1 or all 0, resampling would claim certainty."""
     array = np.array(shares, np.float64)
     estimate = too_few(len(array), who) or by_resampling_subjects(
-        lambda drawn: array[drawn].sum() / len(drawn), np.arange(len(array)), undefined="there is no data"
+        partial(weighted.mean, array), np.arange(len(array)), undefined="there is no data"
     )
     if estimate.value not in (0, 1):
         return estimate
-    limit = TAIL ** (1 / len(array))
-    low, high = (limit, 1.0) if estimate.value else (0.0, 1 - limit)
-    return replace(estimate, ci_low=low, ci_high=high, note="all subjects agree; the interval is Clopper and Pearson's")
+    exact = without_false_certainty(estimate, trials=len(array))
+    return replace(exact, note="all subjects agree; the interval is Clopper and Pearson's")
 
 
 def mean_rate(rows: pl.DataFrame, who: str) -> Estimate:
@@ -110,10 +117,10 @@ def trade_off(controls: Sequence[pl.DataFrame], cases: Sequence[Values], delays_
         return lacking
     alarms = np.array([outcomes["alarms"].to_numpy() for outcomes in controls])
 
-    def rho(rows: IntArray) -> float:
-        drawn = rows[rows >= n_controls] - n_controls
-        times = [time_to_share(case.values[drawn], case.observed[drawn], 0.5) for case in cases]
-        return spearman(alarms[:, rows[rows < n_controls]].sum(axis=1), np.add(times, delays_min))
+    def rho(weights: FloatArray) -> FloatArray:
+        times = [time_to_share(case.values, case.observed, 0.5, weights[:, n_controls:]) for case in cases]
+        rates = weights[:, :n_controls] @ alarms.T
+        return weighted.spearman(rates, np.transpose(times) + np.array(delays_min), np.ones(rates.shape))
 
     return by_resampling_subjects(
         rho, np.arange(n_controls + n_cases), undefined="it needs three operating points that differ in both respects"

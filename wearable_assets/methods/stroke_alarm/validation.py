@@ -225,7 +225,7 @@ class CohortValidation:
         if not lacking and not (waits.observed.all() or waits.values.max() >= WITHIN_MIN):
             lacking = not_estimable(f"no recording goes on for {WITHIN_MIN} minutes after its onset", len(struck))
         share = lacking or by_resampling_subjects(
-            lambda rows: share_by(waits.values[rows], waits.observed[rows], limit)[0],
+            lambda weights: share_by(waits.values, waits.observed, limit, weights)[:, 0],
             subjects.to_numpy(),
             undefined=never,
         )

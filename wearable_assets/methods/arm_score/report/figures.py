@@ -17,7 +17,6 @@ from wearable_assets.methods.arm_score.thresholds import (
 )
 from wearable_assets.reports.blocks import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from wearable_assets.samples import FloatArray
-from wearable_assets.stats.agreement import confusion_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,9 +70,11 @@ def agreement(
 
 def confusion(figure: "Figure", matched: pl.DataFrame, estimates: Sequence[tuple[str, str]]) -> None:
     """A matrix for each (column, title)."""
+    from scipy.stats.contingency import crosstab
+
     for axes, (column, title) in zip(figure.subplots(1, len(estimates), squeeze=False)[0], estimates, strict=True):
         rows = matched.drop_nulls(column)
-        counts = confusion_matrix(rows["nihss_arm"].to_numpy(), rows[column].to_numpy(), _LEVELS)[:, 1:4]
+        counts = crosstab(rows["nihss_arm"], rows[column], levels=(range(_LEVELS), (1, 2, 3))).count
         axes.imshow(counts, cmap="Blues", vmin=0, extent=(0.5, 3.5, -0.5, 4.5), origin="lower", aspect="auto")
         for (truth, place), count in np.ndenumerate(counts):
             colour = "white" if count > 0.6 * counts.max() else "black"

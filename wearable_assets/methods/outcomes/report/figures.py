@@ -11,27 +11,21 @@ from wearable_assets.methods.outcomes.report.labels import MODEL_COLOURS
 from wearable_assets.methods.outcomes.tables import ENSEMBLE
 from wearable_assets.methods.outcomes.validation import THRESHOLD
 from wearable_assets.reports.blocks import GREY
-from wearable_assets.samples import BoolArray, FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def roc_points(probabilities: FloatArray, positive: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """False and true positive rates from (0, 0), a point for each distinct probability."""
-    levels, level = np.unique(-probabilities, return_inverse=True)
-    false, true = (np.cumsum([0, *np.bincount(level[side], minlength=len(levels))]) for side in (~positive, positive))
-    return false / false[-1], true / true[-1]
-
-
 def draw_roc(panels: Mapping[str, tuple[pl.DataFrame, Mapping[str, float]]], figure: "Figure") -> None:
     """panels: by title, the probabilities and the AUC of each model that has one."""
+    from sklearn.metrics import roc_curve
+
     grid = figure.subplots(math.ceil(len(panels) / 2), min(len(panels), 2), squeeze=False).ravel()
     for axes, (title, (rows, aucs)) in zip(grid, panels.items(), strict=False):
         axes.plot([0, 1], [0, 1], ":", color=GREY)
         for group, auc in aucs.items():
             own = rows.filter(feature_group=group)
-            points = roc_points(own["probability"].to_numpy(), own["observed"].to_numpy())
+            points = roc_curve(own["observed"].to_numpy(), own["probability"].to_numpy())[:2]
             width = 2.0 if group == ENSEMBLE else 1.1
             axes.plot(*points, color=MODEL_COLOURS[group], linewidth=width, label=f"{group} ({auc:.2f})")
         axes.set(title=title, xlabel="1 − specificity (share)", ylabel="Sensitivity (share)")
