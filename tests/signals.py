@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from tests.running import Outcome
-from wearable_assets.preprocess.sample_rows import SampleRows
+from wearable_assets.preprocess.sample_rows import sample_rows
 from wearable_assets.preprocess.settings import SignalSettings
 from wearable_assets.preprocess.stages import CLEANING
 from wearable_assets.preprocess.tables import RAW_SAMPLES, RECORDINGS
@@ -44,7 +44,7 @@ def visit_tables(wrists, rate_hz, start=START, temperature_c=None, *, clock_know
     for wrist, values in wrists.items():
         own = [value.get(wrist) if isinstance(value, dict) else value for value in (start, temperature_c)]
         samples = values if isinstance(values, Samples) else samples_of(values, rate_hz, *own)
-        rows.append(SampleRows(wrist, samples).frame)
+        rows.append(sample_rows(wrist, samples).frame)
         recordings.append(
             dict.fromkeys(RECORDINGS.schema)
             | {

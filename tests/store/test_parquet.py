@@ -32,3 +32,12 @@ def test_a_stage_may_fill_the_same_array_again(tmp_path):
             numbers[:] = number
             writer.write(Rows(TABLE, pl.DataFrame({"wrist": ["left"] * 3, "number": numbers})))
     assert pl.read_parquet(tmp_path / "steps")["number"].to_list() == [1, 1, 1, 2, 2, 2]
+
+
+def test_text_comes_back_whether_it_is_constant_mixed_or_null(tmp_path):
+    table = Table("remarks", "A remark.", (WRIST, Column("text", pl.String, "What was said.")))
+    groups = [("left", ["a", "a"]), ("right", ["a", None]), ("left", [None, None]), ("right", ["b", ""])]
+    with writing(tmp_path / "remarks", table) as writer:
+        for wrist, texts in groups:
+            writer.write(table.rows({"wrist": wrist, "text": texts}))
+    assert pl.read_parquet(tmp_path / "remarks").rows() == [(wrist, text) for wrist, texts in groups for text in texts]

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import UNDATED_START, instant_us, local_text, offset_text, zone_offset_s
-from wearable_assets.preprocess.sample_rows import SampleRows
+from wearable_assets.preprocess.sample_rows import sample_rows
 from wearable_assets.preprocess.sources import SamplesDigest, WristFile, visit_sources
 from wearable_assets.preprocess.tables import RECORDINGS
 from wearable_assets.readers.durations import duration_text
@@ -113,7 +113,7 @@ def read_visit(data: VisitData, settings: Section) -> Iterator[Output]:
     span = _Span()
     for wrist, of_wrist in wrists.items():
         for chunk in _merged(_joined(visit, of_wrist, span)):
-            yield SampleRows(wrist, chunk)
+            yield sample_rows(wrist, chunk)
     _doubt_offsets(readings)
     yield RECORDINGS.rows([reading.record(visit) for reading in readings])
     for message in dict.fromkeys(f"{reading.name}: {text}" for reading in readings for text in reading.warnings()):

@@ -1,37 +1,27 @@
 """Samples as rows of `raw_samples`, and back."""
 
-from dataclasses import dataclass
-from typing import ClassVar
-
 import numpy as np
 import polars as pl
 from numba import njit
 
 from wearable_assets.preprocess.tables import RAW_SAMPLES
 from wearable_assets.samples import FloatArray, Samples, Wrist
-from wearable_assets.stages.table import Table
+from wearable_assets.stages.table import Rows
 
 
-@dataclass(frozen=True)
-class SampleRows:
-    """The store writes these from their arrays, so that it never needs the frame."""
-
-    wrist: Wrist
-    samples: Samples
-    table: ClassVar[Table] = RAW_SAMPLES
-
-    @property
-    def frame(self) -> pl.DataFrame:
-        samples = self.samples
-        columns = {
-            "wrist": self.wrist,
-            "time": samples.time_us,
-            **dict(zip("xyz", samples.xyz.T, strict=True)),
-            "temperature_c": samples.temperature_c,
-            "light_lux": samples.light_lux,
-            "filled": samples.filled,
-        }
-        return RAW_SAMPLES.rows(columns).frame
+def sample_rows(wrist: Wrist, samples: Samples) -> Rows:
+    """A stretch of one wrist as rows of `raw_samples`."""
+    if (samples.time_us[1:] < samples.time_us[:-1]).any():
+        raise ValueError("Samples must be stored in the order of time.")
+    columns = {
+        "wrist": wrist,
+        "time": samples.time_us,
+        **dict(zip("xyz", samples.xyz.T, strict=True)),
+        "temperature_c": samples.temperature_c,
+        "light_lux": samples.light_lux,
+        "filled": samples.filled,
+    }
+    return RAW_SAMPLES.rows(columns)
 
 
 def samples_in(frame: pl.DataFrame) -> Samples:

@@ -34,7 +34,8 @@ class VisitData:
             return
         if source not in self._footers:  # that of a long recording takes 30 MB, so both wrists share it
             self._footers[source] = pq.read_metadata(source)
-        with pq.ParquetFile(source, metadata=self._footers[source], pre_buffer=False) as file:
+        footer = self._footers[source]
+        with pq.ParquetFile(source, metadata=footer, pre_buffer=False, page_checksum_verification=True) as file:
             position = file.schema_arrow.get_field_index("wrist")
             for group in range(file.num_row_groups):
                 metadata = file.metadata.row_group(group)

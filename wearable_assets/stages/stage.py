@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
-
-import polars as pl
+from typing import Any
 
 from wearable_assets.section import Section
 from wearable_assets.stages.inputs import CohortData, VisitData
-from wearable_assets.stages.table import Table
+from wearable_assets.stages.table import Rows, Table
 
 
 @dataclass(frozen=True)
@@ -22,17 +20,7 @@ class Note:
     warning: bool = False
 
 
-class TableRows(Protocol):
-    """`Rows`, or rows in another form that make their frame only when it is asked for."""
-
-    @property
-    def table(self) -> Table: ...
-
-    @property
-    def frame(self) -> pl.DataFrame: ...
-
-
-Output = TableRows | Note
+Output = Rows | Note
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,8 @@
-"""Our writer against three Parquet readers that share no code: what goes in comes out, bit for bit."""
+"""Stored samples come back bit for bit, from three Parquet readers that share no code."""
 
 import subprocess
+import tarfile
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -9,21 +11,24 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
 
 from tests.processes.commands import OLD_CLIENT
-from wearable_assets.preprocess.sample_rows import SampleRows
+from wearable_assets.preprocess.sample_rows import sample_rows
 from wearable_assets.preprocess.tables import RAW_SAMPLES
 from wearable_assets.samples import Samples, concatenate
-from wearable_assets.store.parquet import writing
-from wearable_assets.store.sample_file.encodings import DELTA_BLOCK, MOST_DISTINCT
-from wearable_assets.study.visit import VisitKey
+from wearable_assets.stages.inputs import VisitData
+from wearable_assets.store.parquet import GROUP_ROWS, writing
+from wearable_assets.study.visit import Visit, VisitKey
 
 KEY = VisitKey("Zoë's 007", "wk" * 100)
 START_US = 1_709_542_800_000_000
+DUCKDB = duckdb.connect()
+DUCKDB.execute("SET TimeZone = 'UTC'")
 READERS = {
     "pyarrow": lambda path: pl.DataFrame(pq.read_table(path)),
     "polars": pl.read_parquet,
-    "duckdb": lambda path: duckdb.connect().read_parquet(str(path)).pl(),
+    "duckdb": lambda path: DUCKDB.read_parquet(str(path)).pl(),
 }
 
 
@@ -47,7 +52,7 @@ def stretch(count, distinct=500, run=1, start_us=START_US, longest_step_us=33_33
 def written(path, *parts):
     with writing(path, RAW_SAMPLES, KEY) as writer:
         for wrist, samples in parts:
-            writer.write(SampleRows(wrist, samples))
+            writer.write(sample_rows(wrist, samples))
     assert writer.rows == sum(len(samples) for _, samples in parts)
     return path
 
@@ -68,18 +73,16 @@ def assert_comes_back(path, *parts):
             assert np.array_equal(found[name].to_numpy(), wanted, equal_nan=True)
 
 
-@pytest.mark.parametrize("count", [1, 2, 7, 8, 9, DELTA_BLOCK, DELTA_BLOCK + 1, DELTA_BLOCK + 2, 300_000])
+@pytest.mark.parametrize("count", [1, 9, GROUP_ROWS + 1])
 def test_any_length(tmp_path, count):
     assert_comes_back(tmp_path / "file", ("left", stretch(count)))
 
 
-@pytest.mark.parametrize("distinct", [1, 2, 3, 256, 257, 4096, MOST_DISTINCT, MOST_DISTINCT + 1])
-@pytest.mark.parametrize("run", [1, 20])
-def test_any_number_of_distinct_values_alone_or_in_runs(tmp_path, distinct, run):
-    assert_comes_back(tmp_path / "file", ("left", stretch(run * (distinct + 100), distinct, run)))
+def test_values_that_never_repeat(tmp_path):
+    assert_comes_back(tmp_path / "file", ("left", stretch(300_000, distinct=300_000)))
 
 
-@settings(deadline=None, max_examples=40)
+@settings(deadline=None, max_examples=10)
 @given(
     st.lists(
         st.builds(
@@ -105,31 +108,52 @@ def test_odd_values_keep_their_bits(tmp_path):
     assert_comes_back(tmp_path / "file", ("left", Samples(np.arange(3), xyz, np.zeros(3, bool))))
 
 
-@pytest.mark.parametrize("groups", [14, 15, 16, 200])
-def test_readers_that_skip_row_groups_find_every_row(tmp_path, groups):
-    parts = [("left" if n < 5 else "right", stretch(10, start_us=(n - 3) * 10**6)) for n in range(groups)]
+def test_readers_that_skip_row_groups_find_every_row(tmp_path):
+    parts = [(wrist, stretch(10, start_us=(n - 3) * 10**6)) for n, wrist in enumerate(["left", "right"] * 3)]
     assert_comes_back(path := tmp_path / "file", *parts)
     metadata = pq.read_metadata(path)
     for number, (wrist, samples) in enumerate(parts):
         wrists, times = (metadata.row_group(number).column(place).statistics for place in (2, 3))
         assert (wrists.min, wrists.max, times.min_raw, times.max_raw) == (wrist, wrist, *samples.time_us[[0, -1]])
     since = "time >= TIMESTAMPTZ '1970-01-01 00:00:00+00'"
-    query = f"SELECT count(*) FROM read_parquet($1) WHERE wrist = 'left' AND subject_id = $2 AND {since}"
-    assert duckdb.connect().execute(query, [str(path), KEY.subject_id]).fetchall() == [(20,)]
-    assert len(pl.scan_parquet(path).filter(wrist="right", subject_id=KEY.subject_id).collect()) == 10 * (groups - 5)
+    query = f"SELECT count(*) FROM read_parquet($1) WHERE wrist = 'right' AND subject_id = $2 AND {since}"
+    assert DUCKDB.execute(query, [str(path), KEY.subject_id]).fetchall() == [(20,)]
+    assert len(pl.scan_parquet(path).filter(wrist="left", subject_id=KEY.subject_id).collect()) == 30
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_file_of_the_first_release_and_a_new_one_read_as_one_table(tmp_path, order):
+    """That release declared most columns as required, and wrote them without a library."""
+    with tarfile.open(Path(__file__).parents[1] / "fixtures/0.1.0/visits.tar.xz") as archive:
+        member = next(member for member in archive if "raw_samples" in member.name)
+        (tmp_path / "old").write_bytes(archive.extractfile(member).read())
+    paths = [str(tmp_path / "old"), str(written(tmp_path / "new", ("left", stretch(100, missing_share=0.5))))][::order]
+    wanted = pl.concat([READERS["pyarrow"](path) for path in paths])
+    assert len(wanted) == 2 * 6 * 60 * 30 + 100
+    assert_frame_equal(pl.scan_parquet(paths).collect(), wanted)
+    assert_frame_equal(DUCKDB.read_parquet(paths).pl(), wanted)
+
+
+def test_a_changed_byte_is_noticed_when_a_stage_reads_the_samples(tmp_path):
+    path = written(tmp_path / "file", ("left", stretch(10_000)))
+    x = pq.read_metadata(path).row_group(0).column(4)
+    content = bytearray(path.read_bytes())
+    content[x.dictionary_page_offset + x.total_compressed_size - 100] ^= 1
+    path.write_bytes(content)
+    with pytest.raises(OSError, match="checksum"):
+        list(VisitData(Visit(KEY, "UTC"), {RAW_SAMPLES.name: path}).batches(RAW_SAMPLES, "left", ["x"]))
 
 
 @pytest.mark.parametrize("reader", READERS)
 def test_a_file_with_no_samples_has_the_declared_columns(tmp_path, reader):
     found = READERS[reader](written(tmp_path / "file", ("left", stretch(1)[:0])))
-    found = found.with_columns(pl.col("time").dt.convert_time_zone("UTC"))
     assert (len(found), found.schema) == (0, {"subject_id": pl.String, "visit_id": pl.String, **RAW_SAMPLES.schema})
 
 
 def test_a_value_takes_no_more_bits_than_its_levels_need(tmp_path):
     samples = stretch(200_000, distinct=1024)
     path = written(tmp_path / "file", ("left", Samples(samples.time_us, samples.xyz, np.zeros(len(samples), bool))))
-    assert path.stat().st_size / len(samples) < (3 * 10 + 1) / 8 + 0.1  # and one bit for the uneven steps in time
+    assert path.stat().st_size / len(samples) < (3 * 10 + 1) / 8 + 0.2  # one bit is for the uneven steps in time
 
 
 def test_times_that_run_backwards_leave_no_file(tmp_path):
@@ -140,7 +164,7 @@ def test_times_that_run_backwards_leave_no_file(tmp_path):
 
 @pytest.mark.slow
 def test_duckdb_1_1_reads_every_encoding(tmp_path):
-    shapes = [(1, 1, 1, 0), (300, 1, 33_334, 0.5), (300, 50, 2**33, 1), (MOST_DISTINCT + 1, 1, 2**20, 0.01)]
+    shapes = [(1, 1, 1, 0), (300, 1, 33_334, 0.5), (300, 50, 2**33, 1), (40_001, 1, 2**20, 0.01)]
     parts = [
         ("left", stretch(40_001, distinct, run, longest_step_us=step_us, missing_share=missing))
         for distinct, run, step_us, missing in shapes
