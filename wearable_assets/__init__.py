@@ -7,12 +7,16 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wearable_assets.caches import provide_cache_folder
+
 if TYPE_CHECKING:
     import polars as pl
 
     from wearable_assets.pipeline.build import Definitions
 
 __all__ = ["build_definitions", "read_table"]
+
+provide_cache_folder()
 
 
 def build_definitions(study: str | PathLike[str], output: str | PathLike[str] | None = None) -> "Definitions":
