@@ -1,0 +1,1 @@
+"""Functional arm use by GMAC, as a plug-in of wearable-assets."""

@@ -1,0 +1,55 @@
+"""The names with which another package adds a method or a file format. docs/plugins.md shows how.
+
+These stay the same between releases. A plug-in should import nothing else from `wearable_assets`.
+"""
+
+from wearable_assets.errors import InputError, Skipped
+from wearable_assets.preprocess.grid import Stretch, on_grid, paired
+from wearable_assets.preprocess.signal import WristSignal, both_wrists, wrist_signals
+from wearable_assets.preprocess.tables import SIGNAL_TABLES
+from wearable_assets.readers.stream import Reader, SampleStream
+from wearable_assets.reports.blocks import WRIST_COLOURS, Chapter, Listing, Plot, Text
+from wearable_assets.reports.results import Results
+from wearable_assets.samples import Samples
+from wearable_assets.section import MethodSection, Section
+from wearable_assets.stages.inputs import CohortData, VisitData
+from wearable_assets.stages.stage import CohortStage, Method, Note, VisitStage
+from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, WRIST, Column, Rows, Table
+from wearable_assets.study.visit import VisitKey
+
+__all__ = [
+    "INSTANT",
+    "SIGNAL_TABLES",
+    "SUBJECT_ID",
+    "VISIT_ID",
+    "WRIST",
+    "WRIST_COLOURS",
+    "Chapter",
+    "CohortData",
+    "CohortStage",
+    "Column",
+    "InputError",
+    "Listing",
+    "Method",
+    "MethodSection",
+    "Note",
+    "Plot",
+    "Reader",
+    "Results",
+    "Rows",
+    "SampleStream",
+    "Samples",
+    "Section",
+    "Skipped",
+    "Stretch",
+    "Table",
+    "Text",
+    "VisitData",
+    "VisitKey",
+    "VisitStage",
+    "WristSignal",
+    "both_wrists",
+    "on_grid",
+    "paired",
+    "wrist_signals",
+]
