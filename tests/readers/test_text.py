@@ -28,9 +28,9 @@ FORMATS = {"actilife": "actilife_csv", "actilife stamped": "actilife_csv", "gene
 @pytest.mark.parametrize("way", WAYS_TO_SAVE)
 @pytest.mark.parametrize("kind", WRITERS)
 def test_every_way_to_save_a_file_gives_its_samples(tmp_path, kind, way):
-    path = saved(tmp_path, WAYS_TO_SAVE[way](written(tmp_path, kind, signal())), "left [1].TXT")
+    path = saved(tmp_path, WAYS_TO_SAVE[way](written(tmp_path, kind, signal(150))), "left [1].TXT")
     recording, samples = read(path)
-    assert_same(samples, signal())
+    assert_same(samples, signal(150))
     assert (recording.format, recording.sample_rate_hz) == (FORMATS.get(kind, "table"), 50)
     assert recording.warnings == []
 

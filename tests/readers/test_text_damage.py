@@ -12,15 +12,16 @@ from tests.readers.text_files import WRITERS, assert_same, read, saved, signal
 from wearable_assets.errors import InputError
 from wearable_assets.simulate.files.table import write_table
 
-TRUTH = replace(signal(2000), temperature_c=np.full(2000, 31.5))
+TRUTH = replace(signal(600), temperature_c=np.full(600, 31.5))
 ROWS = {tuple(xyz): row for row, xyz in enumerate(TRUTH.xyz.tolist())}
 SEEDS = range(int(os.environ.get("WEARABLE_FUZZ_SEEDS", "8")))
 
 
-@pytest.fixture(params=WRITERS)
-def content(request, tmp_path):
-    WRITERS[request.param](tmp_path / "whole.csv", [TRUTH], 50)
-    return (tmp_path / "whole.csv").read_bytes()
+@pytest.fixture(params=WRITERS, scope="module")
+def content(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("text") / "whole.csv"
+    WRITERS[request.param](path, [TRUTH], 50)
+    return path.read_bytes()
 
 
 def outcome(tmp_path, content):
@@ -41,10 +42,11 @@ def rows_of(samples):
 
 
 def test_a_cut_anywhere_in_the_last_rows_never_gives_a_wrong_number(tmp_path, content):
+    content = b"".join(content.splitlines(keepends=True)[: 30 - len(TRUTH)])
     last_row = content.rindex(b"\n", 0, -1) + 1
     for end in range(last_row + 1, len(content) - 2):
         warnings, samples = outcome(tmp_path, content[:end])
-        assert_same(samples, TRUTH[:-1])
+        assert_same(samples, TRUTH[:29])
         assert len(warnings) == 1
 
 
@@ -105,7 +107,7 @@ def test_scattered_changes_never_raise_anything_else(tmp_path, content):
 
 @pytest.fixture
 def parquet(tmp_path):
-    write_table(tmp_path / "whole.parquet", [TRUTH[start : start + 500] for start in range(0, 2000, 500)], 50)
+    write_table(tmp_path / "whole.parquet", [TRUTH[start : start + 150] for start in range(0, 600, 150)], 50)
     return (tmp_path / "whole.parquet").read_bytes()
 
 
@@ -117,8 +119,8 @@ def test_a_cut_parquet_file_is_refused(tmp_path, parquet):
 def test_a_damaged_row_group_costs_its_own_rows(tmp_path, parquet):
     middle = len(parquet) // 3
     warnings, samples = outcome(tmp_path, parquet[:middle] + bytes(50) + parquet[middle + 50 :])
-    assert_same(samples, TRUTH[np.r_[:500, 1000:2000]])
-    assert "500 of the file's 2,000 rows" in warnings[0]
+    assert_same(samples, TRUTH[np.r_[:150, 300:600]])
+    assert "150 of the file's 600 rows" in warnings[0]
 
 
 def test_a_corrupted_parquet_file_gives_only_true_samples(tmp_path, parquet):

@@ -93,7 +93,7 @@ WAYS_TO_SAVE = {
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
     "title in Windows-1252": lambda text: f"Étude, côté gauche\n\n{text}".encode("cp1252"),
     "gzip": lambda text: gzip.compress(text.encode()),
-    "joined gzip": lambda text: gzip.compress(text[:4000].encode()) + gzip.compress(text[4000:].encode()) + bytes(9),
+    "joined gzip": lambda text: gzip.compress(text[:2000].encode()) + gzip.compress(text[2000:].encode()) + bytes(9),
     "semicolons and decimal commas": lambda text: _decimals(text.replace(",", ";"), r"\1,\2"),
     "sep line": lambda text: "sep=;\n" + text.replace(",", ";"),
     "quoted decimal commas": lambda text: _decimals(text, r'"\1,\2"'),

@@ -1,5 +1,6 @@
 """A device file's content in pieces of bounded size, whether or not it is gzipped."""
 
+import gzip
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -30,34 +31,27 @@ def is_gzipped(path: Path) -> bool:
 
 
 def leading_bytes(path: Path, size: int) -> bytes:
-    """The first `size` bytes of the content, at most one piece."""
-    return next(pieces(path, []), b"")[:size]
+    """The first `size` bytes of the content."""
+    with path.open("rb") as file:
+        return next(unpacked(path, file, size, lambda _: None), b"")
 
 
 def unpacked(path: Path, file: BinaryIO, piece_bytes: int, warn: Callable[[str], None]) -> Iterator[bytes]:
-    """Pieces that are not empty. Unlike the gzip module, this gives every byte that comes before a cut."""
+    """Pieces that are not empty, up to the last byte before a cut."""
     if not is_gzipped(path):
         yield from iter(lambda: file.read(piece_bytes), b"")
         return
-    inflater = zlib.decompressobj(wbits=31)
-    out = bytearray()
+    content, piece = gzip.GzipFile(fileobj=file), bytearray()
     try:
-        while packed := file.read(1 << 16):
-            while packed:
-                if inflater.eof:  # archives may be joined end to end, or padded with zeros
-                    if not (packed := packed.lstrip(b"\0")):
-                        break
-                    inflater = zlib.decompressobj(wbits=31)
-                out += inflater.decompress(packed, piece_bytes - len(out))
-                packed = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-                if len(out) == piece_bytes:
-                    yield bytes(out)
-                    out.clear()
-        out += inflater.flush()
-    except zlib.error as error:
+        while part := content.read1(piece_bytes - len(piece)):  # `read` would lose what it had at a cut
+            piece += part
+            if len(piece) == piece_bytes:
+                yield bytes(piece)
+                piece.clear()
+    except EOFError:
+        warn("The gzip archive is cut short: the rest of the recording is missing.")
+    except (zlib.error, gzip.BadGzipFile) as error:
         # Damage shows some way after it starts, so there is no telling which bytes before it are good.
         raise InputError(f"{path}: the gzip archive is damaged ({error}). Copy or download it again.") from error
-    if not inflater.eof:
-        warn("The gzip archive is cut short: the rest of the recording is missing.")
-    if out:
-        yield bytes(out)
+    if piece:
+        yield bytes(piece)

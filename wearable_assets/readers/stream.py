@@ -9,6 +9,7 @@ from wearable_assets.samples import Samples
 
 MAX_RATE_HZ = 3200
 MAX_DAYS = 90
+ClockKind = Literal["device", "utc", "none"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class SampleStream:
 
     format: str
     sample_rate_hz: float
-    clock: Literal["device", "utc", "none"]
+    clock: ClockKind
     chunks: Callable[[], Iterator[Samples]]
     utc_offset_s: int | None = None
     range_g: float | None = None

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 import polars as pl
 
@@ -14,6 +15,7 @@ BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "nil",
 NEGATIVE = r"^\((.*)\)$|^(\d.*)-$"
 
 
+@lru_cache(maxsize=4096)  # the head is gone through for its separator, its width and its columns
 def is_number(cell: str) -> bool:
     """Whether a cell of a file's head looks like a number."""
     return parse_number(cell.strip("()").removesuffix("-")) is not None
@@ -65,6 +67,8 @@ def numbers(cells: pl.Series, whole: bool = False) -> pl.Series:
     """Stripped cells as numbers, or null. In a column of `whole` numbers, a point or comma separates thousands."""
     # Polars converts the usual forms in bulk, and each distinct cell of the rest is parsed once.
     values = cells.str.replace(",", ".", literal=True).cast(pl.Int64 if whole else pl.Float64, strict=False)
+    if values.null_count() == cells.null_count():
+        return values.cast(pl.Float64)
     rest = cells.filter(values.is_null()).drop_nulls().unique()
     parsed = [parse_number(text, ".," if whole else "") for text in rest.str.replace(NEGATIVE, "-$1$2")]
     return cells.replace_strict(rest, pl.Series(parsed, dtype=pl.Float64), default=values.cast(pl.Float64))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -17,7 +16,7 @@ from wearable_assets.readers.rows.stamps import (
     stamps_of,
 )
 from wearable_assets.readers.rows.stream import RowClock, RowSource, first_frame, recording_of
-from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ
+from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ, ClockKind
 from wearable_assets.samples import US_PER_S, FloatArray, IntArray
 from wearable_assets.study.layout import TableLayout
 
@@ -31,7 +30,6 @@ SPREADSHEET_DAY_OF_1970 = 25_569
 USUAL_RATES_HZ = (5, 400)
 COUNT_INSTEAD = "If no rows are missing, set sample_rate_hz instead of time in [recordings.table]"
 
-ClockKind = Literal["device", "utc", "none"]
 Convert = Callable[[pl.DataFrame], IntArray]
 
 

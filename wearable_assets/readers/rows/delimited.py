@@ -186,12 +186,14 @@ class Delimited:
         if self.blank_is_sample:
             empty &= cells.list.len() < 3
         frame = (
-            frame.with_columns(place=pl.int_range(first_line, first_line + len(lines), dtype=pl.Int64))
+            frame.lazy()
+            .with_columns(place=pl.int_range(first_line, first_line + len(lines), dtype=pl.Int64))
             .filter(~(empty | comment | (line == self.header)))
             .with_columns(
                 cells.list.get(position, null_on_oob=True).str.strip_chars(PADDING).alias(f"{role} cell")
                 for role, position in self.columns.items()
             )
+            .collect(engine="in-memory")
         )
         frame = frame.with_columns(self._values(role, frame[f"{role} cell"]).alias(role) for role in self.columns)
         # Damage that begins or ends with a line feed leaves part of a row, which may look whole.

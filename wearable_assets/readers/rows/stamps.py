@@ -32,20 +32,22 @@ def minutes_and_seconds(stamps: pl.Series) -> tuple[list[Stamp | None], IntArray
         stamp = stamp.str.replace(r"([ T_])(\d\d?)[.\-](\d\d)[.\-](\d\d)", "$1$2:$3:$4")
         stamp = stamp.str.replace(r"([ T_])(\d\d)(\d\d)(\d\d)", "$1$2:$3:$4")
     rest = pl.col("field_2").fill_null("00")
+    keys = pl.col("field_0", "field_1", "ending")
     frame = (
-        pl.DataFrame({"stamp": stamps})
+        pl.LazyFrame({"stamp": stamps})
         .select(stamp.str.splitn(":", 3).struct.unnest())
         .with_columns(ending=rest.str.strip_chars_start("0123456789.,:"))
-        .with_columns(seconds=rest.str.strip_suffix(pl.col("ending")))
+        .select(keys, seconds=rest.str.strip_suffix(pl.col("ending")))
+        .with_columns(changes=pl.any_horizontal(keys.ne_missing(keys.shift(1))))
+        .collect(engine="in-memory")
     )
     seconds = frame["seconds"].cast(pl.Float64, strict=False)
     if seconds.null_count():
         seconds = frame["seconds"].str.replace(":", ".", literal=True).str.replace(",", ".", literal=True)
         seconds = seconds.cast(pl.Float64, strict=False)
-    keys = frame.select("field_0", "field_1", "ending")
-    changes = keys.select(pl.any_horizontal(pl.all().ne_missing(pl.all().shift(1)))).to_series().to_numpy().copy()
+    changes = frame["changes"].to_numpy().copy()
     changes[:1] = True
-    runs = keys.filter(changes).rows()
+    runs = [row[:3] for row in frame[np.flatnonzero(changes)].rows()]
     distinct = {key: index for index, key in enumerate(dict.fromkeys(runs))}
     index = np.array([distinct[key] for key in runs], np.int64)[np.cumsum(changes) - 1]
     return [_minute(*key) for key in distinct], index, seconds.to_numpy()

@@ -15,7 +15,7 @@ from wearable_assets.readers.rows.delimited import AXES
 from wearable_assets.readers.rows.losses import BLANK, OVERLAPPING, STRAY_TIME, UNREADABLE, ZEROS, Losses
 from wearable_assets.readers.rows.order import Placed, in_order
 from wearable_assets.readers.rows.stamps import DAY_US, NO_TIME
-from wearable_assets.readers.stream import MAX_DAYS, SampleStream
+from wearable_assets.readers.stream import MAX_DAYS, ClockKind, SampleStream
 from wearable_assets.samples import US_PER_S, BoolArray, IntArray, Samples
 
 FEW_DAMAGED_RUNS = 20
@@ -42,7 +42,7 @@ class RowClock:
     paged: a device's own clock, which ignores daylight saving time but may step back a little between its pages.
     """
 
-    kind: Literal["device", "utc", "none"]
+    kind: ClockKind
     sample_rate_hz: float
     times_us: Callable[[pl.DataFrame, IntArray], IntArray]
     counted: bool = False
