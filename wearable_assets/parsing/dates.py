@@ -36,7 +36,7 @@ _STAMP = re.compile(
 )
 
 
-class Stamp(NamedTuple):
+class WrittenTime(NamedTuple):
     """A date, still as text, with its time of day. `offset_s` is from UTC, and None where no zone is written."""
 
     day: str
@@ -44,7 +44,7 @@ class Stamp(NamedTuple):
     offset_s: int | None
 
 
-def split_stamp(text: str) -> Stamp | None:
+def split_stamp(text: str) -> WrittenTime | None:
     """Take `14/06/2024 3:30 PM` or `2024-06-14T15:30:00+01:00` apart. None if it ends in no valid time of day."""
     if not (found := len(text) <= 120 and _STAMP.fullmatch(_plain(text))):
         return None
@@ -57,7 +57,7 @@ def split_stamp(text: str) -> Stamp | None:
     if found["half"]:
         hour = hour % 12 + (12 if found["half"] == "p" else 0)
     zone_s = -offset_s if found["sign"] == "-" else offset_s if found["sign"] or found["utc"] else None
-    return Stamp(found["day"] or "", hour * 3600 + minute * 60 + second, zone_s)
+    return WrittenTime(found["day"] or "", hour * 3600 + minute * 60 + second, zone_s)
 
 
 def parse_date(text: str, order: DateOrder) -> date | None:

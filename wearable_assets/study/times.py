@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from wearable_assets.parsing.dates import (
     DateOrder,
-    Stamp,
+    WrittenTime,
     evident_order,
     leaves_order_open,
     parse_date,
@@ -95,7 +95,7 @@ def _parse(text: str, order: DateOrder | None) -> datetime:
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if re.fullmatch(r"\d{8}(t\d{4,6}(z|[+-]\d+)?)", text, re.IGNORECASE):
         return datetime.fromisoformat(text.upper())
-    stamp = split_stamp(text) or Stamp(text, 0, None)
+    stamp = split_stamp(text) or WrittenTime(text, 0, None)
     offset = None if stamp.offset_s is None else timezone(timedelta(seconds=stamp.offset_s))
     return datetime.combine(_date(stamp.day, order), time(), offset) + timedelta(seconds=stamp.of_day_s)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from wearable_assets.parsing.dates import DateOrder, Stamp, parse_date, readings, split_stamp
+from wearable_assets.parsing.dates import DateOrder, WrittenTime, parse_date, readings, split_stamp
 from wearable_assets.parsing.text import PADDING
 from wearable_assets.samples import US_PER_S, IntArray
 
@@ -21,7 +21,7 @@ class Times(NamedTuple):
     zoned: bool
 
 
-def minutes_and_seconds(stamps: pl.Series) -> tuple[list[Stamp | None], IntArray, np.ndarray]:
+def minutes_and_seconds(stamps: pl.Series) -> tuple[list[WrittenTime | None], IntArray, np.ndarray]:
     """The distinct minutes, each stamp's index among them, and its seconds (NaN if unreadable).
 
     Thousands of stamps share a minute. So the seconds are cut out and converted in bulk, and the rest, where all the
@@ -53,7 +53,7 @@ def minutes_and_seconds(stamps: pl.Series) -> tuple[list[Stamp | None], IntArray
     return [_minute(*key) for key in distinct], index, seconds.to_numpy()
 
 
-def _minute(date_and_hour: str, minute: str | None, ending: str) -> Stamp | None:
+def _minute(date_and_hour: str, minute: str | None, ending: str) -> WrittenTime | None:
     return None if minute is None else split_stamp(f"{date_and_hour}:{minute:0>2} {ending}")
 
 
