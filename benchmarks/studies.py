@@ -6,9 +6,9 @@ from datetime import timedelta
 
 from wearable_assets import catalog
 from wearable_assets.samples import WRISTS, Wrist
-from wearable_assets.simulate.cohorts.enrolment import Site
+from wearable_assets.simulate.cohorts.enrolment import RecordingSite
 from wearable_assets.simulate.cohorts.rehabilitation import chronic_cohort, healthy_cohort, subacute_cohort
-from wearable_assets.simulate.plan import FileFormat, StudyPlan, SubjectPlan, VisitPlan
+from wearable_assets.simulate.plan import FileFormat, SimulatedVisit, StudyPlan, SubjectPlan
 
 EVERY_METHOD = tuple(method.name for method in catalog.methods())
 TINY_HOURS, SHORT_VISIT_H = 0.1, 3
@@ -27,7 +27,7 @@ def one_visit(
     wrists: tuple[Wrist, ...] = WRISTS,
 ) -> StudyPlan:
     """A patient at home, twelve weeks after a stroke."""
-    [subject] = subacute_cohort(1, (12,), hours, site=Site(file_format=file_format, sample_rate_hz=rate_hz))
+    [subject] = subacute_cohort(1, (12,), hours, site=RecordingSite(file_format=file_format, sample_rate_hz=rate_hz))
     visits = tuple(replace(visit, wrists=wrists) for visit in subject.visits)
     return StudyPlan((replace(subject, visits=visits),), {method: {} for method in methods})
 
@@ -68,7 +68,7 @@ def _weekly(subject: SubjectPlan) -> SubjectPlan:
     return replace(subject, visits=(*_repeated(subject, 0, range(4)), *_repeated(subject, 1, range(4, 9))))
 
 
-def _repeated(subject: SubjectPlan, which: int, weeks: Iterable[int]) -> Iterator[VisitPlan]:
+def _repeated(subject: SubjectPlan, which: int, weeks: Iterable[int]) -> Iterator[SimulatedVisit]:
     """One of the subject's visits in other weeks: the same severity and scores, with other movements."""
     visit = subject.visits[which]
     assert visit.wearing is not None

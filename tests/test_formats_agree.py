@@ -20,7 +20,7 @@ from wearable_assets.preprocess.settings import SignalSettings
 from wearable_assets.preprocess.stages import SIGNAL
 from wearable_assets.samples import WRISTS, concatenate
 from wearable_assets.simulate.files.geneactiv import GAINS, OFFSETS
-from wearable_assets.simulate.plan import StudyPlan, SubjectPlan, VisitPlan
+from wearable_assets.simulate.plan import SimulatedVisit, StudyPlan, SubjectPlan
 from wearable_assets.simulate.study import write_study
 from wearable_assets.simulate.wearer import Person, Spell, Wearing, wrist_samples
 from wearable_assets.stages.inputs import VisitData
@@ -103,7 +103,7 @@ def from_files(tmp_path_factory):
     """{(format, files a wrist): tables}"""
     root = tmp_path_factory.mktemp("formats")
     kinds = [(file_format, parts) for file_format in FORMATS for parts in (1, 3)]
-    visits = tuple(VisitPlan(f"{name}{parts}", WEARING, WRISTS, name, parts) for name, parts in kinds)
+    visits = tuple(SimulatedVisit(f"{name}{parts}", WEARING, WRISTS, name, parts) for name, parts in kinds)
     write_study(root, StudyPlan((SubjectPlan("S1", PERSON, visits, "stroke"),), timezone=ZONE))
     study, found = load_study(root, catalog.sections()), {}
     for name, parts in kinds:

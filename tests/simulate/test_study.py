@@ -10,7 +10,7 @@ from wearable_assets.errors import InputError
 from wearable_assets.readers.detect import open_recording
 from wearable_assets.samples import US_PER_S, concatenate
 from wearable_assets.simulate.ledger import LEDGER_NAME
-from wearable_assets.simulate.plan import ArmScore, FileFormat, StudyPlan, SubjectPlan, VisitPlan
+from wearable_assets.simulate.plan import ArmScore, FileFormat, SimulatedVisit, StudyPlan, SubjectPlan
 from wearable_assets.simulate.study import write_study
 from wearable_assets.simulate.wearer import Person, SeverityChange, Spell, Wearing, wrist_samples
 from wearable_assets.study.load import load_study
@@ -20,7 +20,7 @@ WEARING = Wearing(datetime(2024, 7, 1, 9), hours=0.1, timezone="America/Chicago"
 
 
 def plan_of(*visits, subject_id="007"):
-    return StudyPlan((SubjectPlan(subject_id, PERSON, visits or (VisitPlan("v1", WEARING),), "stroke"),))
+    return StudyPlan((SubjectPlan(subject_id, PERSON, visits or (SimulatedVisit("v1", WEARING),), "stroke"),))
 
 
 def files_in(folder):
@@ -40,7 +40,7 @@ def stamps(folder):
 @pytest.mark.parametrize("file_format", get_args(FileFormat))
 def test_every_format_reads_back_as_the_signal(tmp_path, file_format, files_per_wrist):
     wearing = replace(WEARING, sample_rate_hz=50, gaps=(Spell(1 / 60, 1.5 / 60),))
-    write_study(tmp_path, plan_of(VisitPlan("v1", wearing, ("left",), file_format, files_per_wrist)))
+    write_study(tmp_path, plan_of(SimulatedVisit("v1", wearing, ("left",), file_format, files_per_wrist)))
     study = load_study(tmp_path, {})
     assert study.problems == study.unmatched == ()
     (visit,) = study.recorded.values()
@@ -57,8 +57,8 @@ def test_every_format_reads_back_as_the_signal(tmp_path, file_format, files_per_
 
 def test_the_tables_read_back_as_planned(tmp_path):
     wearing = replace(WEARING, changes=(SeverityChange(0.05, 0.8),))
-    visit = VisitPlan("v1", wearing, columns={"arat": 31, "note": 'a, "b"'}, arm_scores=(ArmScore(1.5, 3),))
-    plan = plan_of(VisitPlan("baseline", columns={"gad7": 4}), visit, subject_id="O'Brien")
+    visit = SimulatedVisit("v1", wearing, columns={"arat": 31, "note": 'a, "b"'}, arm_scores=(ArmScore(1.5, 3),))
+    plan = plan_of(SimulatedVisit("baseline", columns={"gad7": 4}), visit, subject_id="O'Brien")
     write_study(tmp_path, replace(plan, name='The "ward" study'))
     study = load_study(tmp_path, {})
     assert study.problems == ()
@@ -80,7 +80,7 @@ def test_settings_are_written_as_given(tmp_path):
 
 def test_a_part_that_lies_in_a_gap_has_no_file(tmp_path):
     wearing = replace(WEARING, gaps=(Spell(2 / 60, 4 / 60),))
-    write_study(tmp_path, plan_of(VisitPlan("v1", wearing, ("left",), files_per_wrist=3)))
+    write_study(tmp_path, plan_of(SimulatedVisit("v1", wearing, ("left",), files_per_wrist=3)))
     assert sorted(files_in(tmp_path / "raw/007/v1")) == ["left_1.gt3x", "left_3.gt3x"]
 
 
@@ -94,10 +94,10 @@ def test_the_same_plan_again_touches_nothing_not_even_an_edit(tmp_path):
 
 
 def test_a_changed_plan_gives_the_folder_of_a_fresh_one_and_keeps_what_it_can(tmp_path):
-    kept, dropped, changed = (VisitPlan(name, WEARING) for name in ("kept", "dropped", "changed"))
+    kept, dropped, changed = (SimulatedVisit(name, WEARING) for name in ("kept", "dropped", "changed"))
     write_study(tmp_path / "old", plan_of(kept, dropped, changed))
     before = stamps(tmp_path / "old/raw/007/kept")
-    plan = plan_of(kept, replace(changed, wearing=replace(WEARING, severity=0.5)), VisitPlan("new", WEARING))
+    plan = plan_of(kept, replace(changed, wearing=replace(WEARING, severity=0.5)), SimulatedVisit("new", WEARING))
     write_study(tmp_path / "old", plan)
     write_study(tmp_path / "fresh", plan)
     assert contents(tmp_path / "old") == contents(tmp_path / "fresh")
@@ -123,7 +123,7 @@ def test_a_file_that_the_user_changed_or_added_is_never_lost(tmp_path, name):
     (tmp_path / name).write_text("mine")
     before = contents(tmp_path)
     with pytest.raises(InputError, match="not as the simulator left it"):
-        write_study(tmp_path, plan_of(VisitPlan("v2", WEARING)))
+        write_study(tmp_path, plan_of(SimulatedVisit("v2", WEARING)))
     assert contents(tmp_path) == before
 
 
@@ -150,12 +150,12 @@ def test_an_id_that_cannot_be_a_folder_is_refused(subject_id):
 
 def test_a_repeated_id_is_refused():
     with pytest.raises(ValueError, match="used 2 times"):
-        plan_of(VisitPlan("v1"), VisitPlan("v1"))
+        plan_of(SimulatedVisit("v1"), SimulatedVisit("v1"))
 
 
 @pytest.mark.slow
 def test_two_workers_write_the_same_bytes_as_one(tmp_path):
-    plan = plan_of(VisitPlan("v1", WEARING), VisitPlan("v2", WEARING, file_format="bin"))
+    plan = plan_of(SimulatedVisit("v1", WEARING), SimulatedVisit("v2", WEARING, file_format="bin"))
     write_study(tmp_path / "one", plan)
     write_study(tmp_path / "two", plan, workers=2)
     assert len(contents(tmp_path / "one")) == 7

@@ -80,7 +80,7 @@ def _correct(
 
 
 @dataclass(frozen=True)
-class Calibration:
+class CalibrationFit:
     """The outcome for one wrist. With a `reason`, the coefficients change nothing."""
 
     coefficients: Coefficients
@@ -94,13 +94,13 @@ class Calibration:
         return self.coefficients.to_record() | {name: getattr(self, name) for name in outcome}
 
 
-def calibrate(still_g: FloatArray, temperature_c: FloatArray, settings: CleaningSettings) -> Calibration:
+def calibrate(still_g: FloatArray, temperature_c: FloatArray, settings: CleaningSettings) -> CalibrationFit:
     """The correction that brings the (n, 3) means of still windows closest to 1 g. Temperatures may be NaN."""
     count = len(still_g)
     before_mg = _error_mg(still_g) if count else None
 
-    def not_applied(reason: str) -> Calibration:
-        return Calibration(Coefficients(), count, before_mg, before_mg, reason)
+    def not_applied(reason: str) -> CalibrationFit:
+        return CalibrationFit(Coefficients(), count, before_mg, before_mg, reason)
 
     if before_mg is None or count < settings.calibration_min_windows:
         return not_applied(f"Too few still windows: {count} of the {settings.calibration_min_windows} needed.")
@@ -119,7 +119,7 @@ def calibrate(still_g: FloatArray, temperature_c: FloatArray, settings: Cleaning
     after_mg = _error_mg(coefficients.correct(still_g, temperature_c))
     if after_mg >= before_mg:
         return not_applied("The fit is no better than the device's own calibration.")
-    return Calibration(coefficients, count, before_mg, after_mg)
+    return CalibrationFit(coefficients, count, before_mg, after_mg)
 
 
 def _error_mg(still_g: FloatArray) -> float:

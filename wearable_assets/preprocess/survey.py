@@ -25,7 +25,7 @@ _RESTLESS_MG, _MOVING_NORM_G = 300, (0.7, 4.0)
 
 
 @dataclass(frozen=True)
-class Survey:
+class WristSurvey:
     """A wrist's recording in brief.
 
     minutes: a row for each minute with samples: `minute` (since 1970), `covered_s`, `movement_mg` (the SD of the
@@ -62,7 +62,7 @@ class Survey:
         return norm_g
 
 
-def survey(chunks: Iterable[Samples], sample_rate_hz: float, settings: CleaningSettings) -> Survey:
+def survey(chunks: Iterable[Samples], sample_rate_hz: float, settings: CleaningSettings) -> WristSurvey:
     """Windows are aligned to the clock. Only minutes and still windows are kept, a few bytes for each."""
     peaks = np.zeros(_PEAK_BINS, np.int64)
     minutes, still = [], []
@@ -87,7 +87,7 @@ def survey(chunks: Iterable[Samples], sample_rate_hz: float, settings: CleaningS
     points = points[~repeats]
     names = ["minute", "covered_s", "movement_mg", "axis_sd_mg", "norm_g", "temperature_c"]
     frame = pl.DataFrame(np.concatenate(minutes), schema=names, orient="row").fill_nan(None).cast({"minute": pl.Int64})
-    return Survey(frame, points[:, :3], points[:, 3], peaks)
+    return WristSurvey(frame, points[:, :3], points[:, 3], peaks)
 
 
 def _by_minute(sums: FloatArray, variance: FloatArray, window_s: int) -> FloatArray:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wearable_assets.simulate.cohorts.community import community_cohort
-from wearable_assets.simulate.cohorts.enrolment import Site
+from wearable_assets.simulate.cohorts.enrolment import RecordingSite
 from wearable_assets.simulate.cohorts.rehabilitation import chronic_cohort, healthy_cohort, subacute_cohort
 from wearable_assets.simulate.cohorts.ward import ward_cases, ward_controls, ward_onsets
 from wearable_assets.simulate.plan import StudyPlan
@@ -44,7 +44,7 @@ SIZES = DemoSizes()
 
 def demo_plan(seed: int = 0, sizes: DemoSizes = SIZES) -> StudyPlan:
     """Six cohorts, and settings that give each method its own."""
-    actigraph, geneactiv = Site(TIMEZONE, "gt3x", 30.0), Site(TIMEZONE, "bin", 10.0)
+    actigraph, geneactiv = RecordingSite(TIMEZONE, "gt3x", 30.0), RecordingSite(TIMEZONE, "bin", 10.0)
     subjects = (
         *subacute_cohort(sizes.subacute, sizes.subacute_weeks, sizes.subacute_hours, seed, actigraph),
         *healthy_cohort(sizes.healthy, sizes.home_hours, seed, actigraph),

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wearable_assets.simulate.person import Wearing
-from wearable_assets.simulate.plan import StudyPlan, SubjectPlan, VisitPlan
+from wearable_assets.simulate.plan import SimulatedVisit, StudyPlan, SubjectPlan
 from wearable_assets.study.columns import VISIT_COLUMNS
 
 _PLAIN_TABLES = ("csv", "csv.gz", "parquet")
@@ -30,7 +30,7 @@ def documents(plan: StudyPlan) -> dict[str, str]:
     return {"study.toml": settings} | {name: _csv(rows) for name, rows in tables.items() if rows}
 
 
-def _settings(plan: StudyPlan, visits: Sequence[VisitPlan]) -> str:
+def _settings(plan: StudyPlan, visits: Sequence[SimulatedVisit]) -> str:
     sections: dict[str, Mapping[str, Any]] = {}
     if keep := sorted({name for visit in visits for name in visit.columns} - set(VISIT_COLUMNS)):
         sections["tables.visits"] = {"keep": keep}
@@ -70,7 +70,7 @@ def _subject_row(subject: SubjectPlan) -> dict[str, Any]:
     }
 
 
-def _visit_row(subject: SubjectPlan, visit: VisitPlan, study_timezone: str) -> dict[str, Any]:
+def _visit_row(subject: SubjectPlan, visit: SimulatedVisit, study_timezone: str) -> dict[str, Any]:
     row: dict[str, Any] = _key(subject, visit)
     if wearing := visit.wearing:
         if wearing.timezone != study_timezone:
@@ -80,7 +80,7 @@ def _visit_row(subject: SubjectPlan, visit: VisitPlan, study_timezone: str) -> d
     return row | dict(visit.columns)
 
 
-def _key(subject: SubjectPlan, visit: VisitPlan) -> dict[str, str]:
+def _key(subject: SubjectPlan, visit: SimulatedVisit) -> dict[str, str]:
     return {"subject_id": subject.subject_id, "visit_id": visit.visit_id}
 
 

@@ -19,7 +19,7 @@ class ArmScore(NamedTuple):
 
 
 @dataclass(frozen=True)
-class VisitPlan:
+class SimulatedVisit:
     """A row of visits.csv, and the recordings if there is a `wearing`.
 
     files_per_wrist: the recording is cut into this many files of about equal length, at whole minutes.
@@ -47,7 +47,7 @@ class SubjectPlan:
 
     subject_id: str
     person: Person
-    visits: tuple[VisitPlan, ...]
+    visits: tuple[SimulatedVisit, ...]
     condition: Literal["stroke", "tia", "control"] = "control"
     cohort: str = "all"
     age: float | None = None

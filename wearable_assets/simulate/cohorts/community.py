@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from wearable_assets.samples import Wrist
-from wearable_assets.simulate.cohorts.enrolment import Recruit, Site, reading, recruits
+from wearable_assets.simulate.cohorts.enrolment import RecordingSite, Recruit, reading, recruits
 from wearable_assets.simulate.person import Person, Spell
-from wearable_assets.simulate.plan import SubjectPlan, VisitPlan
+from wearable_assets.simulate.plan import SimulatedVisit, SubjectPlan
 from wearable_assets.study.columns import SCORES
 
-_SITE = Site(file_format="bin", sample_rate_hz=10.0)
+_SITE = RecordingSite(file_format="bin", sample_rate_hz=10.0)
 _WEEKS = (4, 20)
 _QUESTIONNAIRES = ("gad7", "phq2", "fq_agoraphobia", "fq_social", "fq_specific")
 
@@ -21,7 +21,7 @@ def community_cohort(
     worn_twice: int = 0,
     days: float = 8.0,
     seed: int = 0,
-    site: Site = _SITE,
+    site: RecordingSite = _SITE,
     cohort: str = "community",
     prefix: str = "P",
 ) -> tuple[SubjectPlan, ...]:
@@ -47,7 +47,7 @@ def _subject(recruit: Recruit, periods: int, days: float) -> SubjectPlan:
     distress = rng.uniform(0.05, 0.5) + 0.05 * mrs
 
     baseline = _questionnaires(distress + rng.normal(0.08, 0.1), rng)
-    visits = [VisitPlan("baseline", columns={"week": 0, "mrs": min(mrs + int(rng.random() < 0.4), 5), **baseline})]
+    visits = [SimulatedVisit("baseline", columns={"week": 0, "mrs": min(mrs + int(rng.random() < 0.4), 5), **baseline})]
     for period, week in enumerate(_WEEKS[:periods], 1):
         start_h = round(rng.uniform(9, 15) * 4) / 4
         # Every other subject leaves the watch on a table for two hours of one afternoon.

@@ -9,14 +9,14 @@ from typing import Any, Literal
 import numpy as np
 
 from wearable_assets.simulate.person import Person, Stream, Wearing, random_person
-from wearable_assets.simulate.plan import FileFormat, SubjectPlan, VisitPlan
+from wearable_assets.simulate.plan import FileFormat, SimulatedVisit, SubjectPlan
 
 _SEXES: tuple[Literal["female", "male"], ...] = ("female", "male")
 _ENROLMENT_DAYS = 180
 
 
 @dataclass(frozen=True)
-class Site:
+class RecordingSite:
     """Where, from when and with what device a cohort is recorded."""
 
     timezone: str = "UTC"
@@ -32,7 +32,7 @@ class Recruit:
 
     number: int
     subject: SubjectPlan
-    site: Site
+    site: RecordingSite
     enrolled: date
     rng: np.random.Generator
 
@@ -45,19 +45,19 @@ class Recruit:
         start = datetime.combine(self.enrolled, time()) + timedelta(days=day, minutes=round(60 * start_h))
         return Wearing(start, hours, self.site.sample_rate_hz, self.site.timezone, seed=day, **fields)
 
-    def visit(self, visit_id: str, wearing: Wearing, **fields: Any) -> VisitPlan:
+    def visit(self, visit_id: str, wearing: Wearing, **fields: Any) -> SimulatedVisit:
         site = self.site
-        return VisitPlan(
+        return SimulatedVisit(
             visit_id, wearing, file_format=site.file_format, files_per_wrist=site.files_per_wrist, **fields
         )
 
-    def with_visits(self, visits: Iterable[VisitPlan], **traits: Any) -> SubjectPlan:
+    def with_visits(self, visits: Iterable[SimulatedVisit], **traits: Any) -> SubjectPlan:
         """The finished subject. `traits` replace fields of the person."""
         return replace(self.subject, person=replace(self.person, **traits), visits=tuple(visits))
 
 
 def recruits(
-    n: int, cohort: str, prefix: str, condition: Literal["stroke", "tia", "control"], seed: int, site: Site
+    n: int, cohort: str, prefix: str, condition: Literal["stroke", "tia", "control"], seed: int, site: RecordingSite
 ) -> Iterator[Recruit]:
     """Subjects `prefix`001 and on. Sexes, sides and handedness take turns, so that even a small cohort has them all."""
     for number in range(n):

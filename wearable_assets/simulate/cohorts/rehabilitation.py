@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from wearable_assets.simulate.cohorts.enrolment import Recruit, Site, reading, recruits, spread
+from wearable_assets.simulate.cohorts.enrolment import RecordingSite, Recruit, reading, recruits, spread
 from wearable_assets.simulate.person import Spell
-from wearable_assets.simulate.plan import SubjectPlan, VisitPlan
+from wearable_assets.simulate.plan import SimulatedVisit, SubjectPlan
 from wearable_assets.study.columns import SCORES
 
-_SITE = Site()
+_SITE = RecordingSite()
 _ARAT_TOP, _FMA_UE_TOP = SCORES["arat"].highest, SCORES["fma_ue"].highest
 _DAY_TO_DAY_SD = 0.02
 
@@ -18,7 +18,7 @@ def subacute_cohort(
     weeks: Sequence[int] = (1, 4, 12, 24),
     hours: float = 2.0,
     seed: int = 0,
-    site: Site = _SITE,
+    site: RecordingSite = _SITE,
     cohort: str = "subacute",
     prefix: str = "S",
 ) -> tuple[SubjectPlan, ...]:
@@ -44,7 +44,7 @@ def subacute_cohort(
 
 
 def healthy_cohort(
-    n: int, hours: float = 2.0, seed: int = 0, site: Site = _SITE, cohort: str = "healthy", prefix: str = "H"
+    n: int, hours: float = 2.0, seed: int = 0, site: RecordingSite = _SITE, cohort: str = "healthy", prefix: str = "H"
 ) -> tuple[SubjectPlan, ...]:
     """Controls with one visit and no scores."""
     return tuple(
@@ -54,7 +54,7 @@ def healthy_cohort(
 
 
 def chronic_cohort(
-    n: int, hours: float = 2.0, seed: int = 0, site: Site = _SITE, cohort: str = "chronic", prefix: str = "C"
+    n: int, hours: float = 2.0, seed: int = 0, site: RecordingSite = _SITE, cohort: str = "chronic", prefix: str = "C"
 ) -> tuple[SubjectPlan, ...]:
     """Patients long after a stroke, before and after eight weeks of training, which helps a little at most.
 
@@ -78,7 +78,7 @@ def chronic_cohort(
 
 def _home_visit(
     recruit: Recruit, visit_id: str, day: int, hours: float, severity: float, columns: Mapping[str, float]
-) -> VisitPlan:
+) -> SimulatedVisit:
     """From the morning on. An arm has good and bad days, and one recording in eight loses a few minutes."""
     rng = recruit.rng
     if severity:

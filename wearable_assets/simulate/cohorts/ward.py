@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from wearable_assets.simulate.cohorts.enrolment import Recruit, Site, reading, recruits, spread
+from wearable_assets.simulate.cohorts.enrolment import RecordingSite, Recruit, reading, recruits, spread
 from wearable_assets.simulate.person import SeverityChange, Wearing
 from wearable_assets.simulate.plan import ArmScore, SubjectPlan
 
-_SITE = Site()
+_SITE = RecordingSite()
 _VISIT_ID = "day1"
 _NIHSS_ARM_TOP = 4
 _START_H = (9.0, 18.0, 13.0, 4.0, 11.0, 20.0, 15.0)
@@ -17,7 +17,7 @@ _LATE_SCORE_H = 3
 
 
 def ward_controls(
-    n: int, hours: float = 8.0, seed: int = 0, site: Site = _SITE, cohort: str = "ward", prefix: str = "WN"
+    n: int, hours: float = 8.0, seed: int = 0, site: RecordingSite = _SITE, cohort: str = "ward", prefix: str = "WN"
 ) -> tuple[SubjectPlan, ...]:
     """Patients with no weakness."""
     return tuple(
@@ -27,7 +27,7 @@ def ward_controls(
 
 
 def ward_cases(
-    n: int, hours: float = 5.0, seed: int = 0, site: Site = _SITE, cohort: str = "ward", prefix: str = "WS"
+    n: int, hours: float = 5.0, seed: int = 0, site: RecordingSite = _SITE, cohort: str = "ward", prefix: str = "WS"
 ) -> tuple[SubjectPlan, ...]:
     """Patients with a weak arm and hourly NIHSS arm scores, who in turn improve, stay as they are and worsen.
 
@@ -51,7 +51,7 @@ def ward_cases(
 
 
 def ward_onsets(
-    n: int, hours: float = 5.0, seed: int = 0, site: Site = _SITE, cohort: str = "ward", prefix: str = "WO"
+    n: int, hours: float = 5.0, seed: int = 0, site: RecordingSite = _SITE, cohort: str = "ward", prefix: str = "WO"
 ) -> tuple[SubjectPlan, ...]:
     """Patients whose stroke begins while they are monitored, a third to a half of the way through."""
     subjects = []
