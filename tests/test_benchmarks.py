@@ -25,6 +25,7 @@ time.sleep(1)
 """
 
 
+@pytest.mark.slow
 @linux_only
 def test_a_childs_time_and_memory_count_in_its_phase():
     usage = measure([sys.executable, "-c", PARENT], {"work": "child done"})

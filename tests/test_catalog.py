@@ -1,9 +1,14 @@
 """Methods that an installed package adds."""
 
+import re
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+from tests.running import run_visit
+from tests.signals import VISIT, visit_tables
 from wearable_assets import catalog
 from wearable_assets.errors import InputError
 
@@ -43,6 +48,13 @@ def test_a_plug_in_comes_after_our_methods_with_its_section(install):
     install(PLUGIN)
     assert [method.name for method in catalog.methods()] == [*ours, "steps"]
     assert catalog.sections()["steps"]().least_g == 1.2
+
+
+def test_the_method_in_the_guide_works(install):
+    install(re.search(r"```python\n(.*?)```", (Path(__file__).parents[1] / "docs/plugins.md").read_text(), re.S)[1])
+    method, xyz = catalog.methods()[-1], np.array([[0, 0, 1], [3, 0, 4], [0, 1, 0]])
+    outcome = run_visit(method, method.settings(), VISIT, visit_tables({"left": xyz.astype(np.float32)}, 30))
+    assert outcome["peaks_wrists"].rows() == [("left", 5)]
 
 
 @pytest.mark.parametrize(

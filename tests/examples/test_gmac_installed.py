@@ -38,6 +38,8 @@ def test_once_it_is_installed_a_study_has_its_section_asset_table_and_page(tmp_p
     assert study.rows("SELECT count(*) FROM gmac_seconds GROUP BY subject_id, wrist") == [(18 * 60,)] * 6
 
     page = study.output / "reports/gmac.html"
-    visit_page = Path(wearable("report", study.root, "--visit", "S001/week01").stdout.strip())
+    result = wearable("report", study.root, "--visit", "S001/week01")
+    assert result.returncode == 0, result.stderr
+    visit_page = Path(result.stdout.strip())
     assert open_report_pages([page, visit_page])[page] == 1
     assert "Functional arm use (GMAC)" in visit_page.read_text()

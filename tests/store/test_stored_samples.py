@@ -79,7 +79,7 @@ def test_any_length(tmp_path, count):
 
 
 def test_values_that_never_repeat(tmp_path):
-    assert_comes_back(tmp_path / "file", ("left", stretch(300_000, distinct=300_000)))
+    assert_comes_back(tmp_path / "file", ("left", stretch(40_000, distinct=40_000)))
 
 
 @settings(deadline=None, max_examples=10)

@@ -41,8 +41,8 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
         return []
     elapsed_min = (pl.col("time") - pl.col("time").min()).dt.total_minutes()
     step_min = seconds.select(elapsed_min.max()).item() // MOST_STEPS + 1
-    steps = seconds.group_by("wrist", hour=elapsed_min // step_min * step_min / 60).agg(100 * pl.col("used").mean())
-    caption = f"The share of each {step_min} min in which an arm was in use."
+    steps = seconds.group_by("wrist", hour=elapsed_min // step_min * step_min / 60).agg(pl.col("used").mean())
+    caption = f"The share of each {step_min} min in which an arm was in functional use."
     return [Chapter("Functional arm use (GMAC)", [Plot("gmac", caption, partial(_draw_course, steps), (8, 2.5))])]
 
 
@@ -58,6 +58,6 @@ def _draw_course(steps: pl.DataFrame, figure: "Figure") -> None:
     axes = figure.subplots()
     for wrist, colour in WRIST_COLOURS.items():
         own = steps.filter(wrist=wrist)
-        axes.plot(own["hour"], own["used"], ".", color=colour, label=wrist, clip_on=False)
+        axes.plot(own["hour"], 100 * own["used"], ".", color=colour, label=wrist, clip_on=False)
     axes.set(xlabel="Hours from the start", ylabel="In use (%)", ylim=(0, 100))
-    figure.legend(loc="outside right upper")
+    figure.legend(loc="outside right center")
