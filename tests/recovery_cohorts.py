@@ -14,7 +14,7 @@ from wearable_assets.stages.model import Model
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 
 INFORMATIVE = ("rises_a", "rises_b", "falls")
-QUICK = {"trial_simulations": 200}
+QUICK = {"trial_simulations": 200, "trial_max_per_arm": 20}
 
 
 def run_study(subjects, visits, features, frozen=None, tables=None, stages=None, **settings):

@@ -1,7 +1,7 @@
 """The figures that a method reports, and the table by which it hands them to `validation_metrics`."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -58,4 +58,5 @@ def metrics_table(method: str) -> Table:
 
 def metric_rows(metrics: Iterable[Metric], table: Table) -> Rows:
     method = table.name.removesuffix("_metrics")
-    return table.rows([{"method": method, **asdict(metric), **asdict(metric.estimate)} for metric in metrics])
+    records = [{"method": method, **vars(metric), **vars(metric.estimate)} for metric in metrics]
+    return table.rows([{column.name: record[column.name] for column in table.columns} for record in records])

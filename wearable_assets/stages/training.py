@@ -2,15 +2,7 @@
 
 A method supplies three functions. `fit` makes a model from examples, `apply` gives a model's results for some rows,
 and `metrics` judges one cohort's results. All frames have `subject_id`, and examples also have `visit_id`.
-
-    def estimate(training: Training[Line], data: CohortData, settings: ModelSection) -> Iterator[Output]:
-        visits = data.scan(FEATURES).collect().join(data.visits, on=["subject_id", "visit_id"])
-        training.train(visits.drop_nulls("arat"), fit)
-        results = training.apply(apply, visits)
-        yield ESTIMATES.rows(results)
-        yield from validate(data, results, metrics, METRICS, training.model_id)
-
-    CohortStage(tables=(ESTIMATES, METRICS, MODEL), function=trained(estimate, Line, MODEL), ...)
+docs/models.md has an example.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping

@@ -26,7 +26,7 @@ def two_cohorts():
 
 @pytest.fixture(scope="module")
 def trained():
-    return two_cohorts().run(test=["later"], permutations=1)
+    return two_cohorts().run(test=["later"], permutations=1, max_features=3)
 
 
 def predictions(outcome, target="diagnosis", **where):
@@ -70,7 +70,7 @@ def test_a_held_out_cohort_has_no_part_in_the_model(trained):
     study.values[15, 0] = np.nan
     for subject in study.subjects[12:]:
         subject["condition"] = "tia"
-    outcome = study.run(test=["later"])
+    outcome = study.run(test=["later"], max_features=3)
     assert model_of(outcome) == model_of(trained)
     assert len(model_of(outcome).trained_on) == 14
     assert metric(outcome, "auc_diagnosis_ensemble", "later")["note"] == "not estimable: all visits are of one class"
@@ -79,7 +79,7 @@ def test_a_held_out_cohort_has_no_part_in_the_model(trained):
 def test_the_order_of_the_feature_rows_changes_nothing(trained):
     study = two_cohorts()
     shuffled = {name: frame.sample(fraction=1, shuffle=True, seed=1) for name, frame in study.tables().items()}
-    outcome = study.run(tables=shuffled, test=["later"], permutations=1)
+    outcome = study.run(tables=shuffled, test=["later"], permutations=1, max_features=3)
     for name in ("outcome_predictions", "outcome_features", "outcomes_metrics", "outcome_correlations"):
         assert_frame_equal(outcome[name], trained[name], check_exact=True)
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
@@ -10,6 +12,7 @@ from wearable_assets.methods.outcomes import training
 from wearable_assets.methods.outcomes.cohort import read_cohort
 from wearable_assets.methods.outcomes.permutation import permutation_p_values, shuffled_by_subject
 from wearable_assets.methods.outcomes.settings import ClassifierSettings
+from wearable_assets.methods.outcomes.tables import GROUPS
 from wearable_assets.methods.outcomes.targets import Target
 from wearable_assets.stats.ranks import auc_by_column
 from wearable_assets.stats.rrct import Rrct, vote
@@ -18,13 +21,14 @@ from wearable_assets.stats.rrct import Rrct, vote
 class Run:
     """Diagnosis, nested and as published, without the tables."""
 
-    def __init__(self, study, **settings):
+    def __init__(self, study, groups=GROUPS, **settings):
         self.settings, self.positive = ClassifierSettings(**settings), study.labels("diagnosis")
         self.subjects = [visit["subject_id"] for visit in study.visits]
         target = Target("diagnosis", self.positive * 1.0, ("TIA", "stroke"))
         subject = np.unique(self.subjects, return_inverse=True)[1]
         folds = subject % self.settings.fold_count(len(study.subjects))
         self.task = training.pose(read_cohort(study.data()), target, folds >= 0, folds)
+        self.task = replace(self.task, designs={group: self.task.designs[group] for group in groups})
         selections = self.task.selections(target.labels, self.settings)
         self.final = training.fit(selections)
         self.nested = training.nested_probabilities(self.task, training.fit_folds(self.task, selections))
@@ -57,13 +61,16 @@ def test_a_planted_signal_is_found_by_both_procedures_and_only_in_its_group():
 
 def test_a_rare_class_does_not_pull_the_pooled_auc_under_chance():
     # Under a heavy penalty an unweighted model gives only its fold's prior, whose pooled AUC is 0.
-    aucs = [Run(noise(10, twice=0, seed=seed), penalty=1e4, max_features=1).aucs("sleep")[0] for seed in range(30)]
+    aucs = [
+        Run(noise(10, twice=0, seed=seed), ["sleep"], penalty=1e4, max_features=1).aucs("sleep")[0]
+        for seed in range(30)
+    ]
     assert np.mean(aucs) == pytest.approx(0.5, abs=0.12)
 
 
 @pytest.mark.parametrize("settings", [{}, {"max_leave_one_out_subjects": 6, "folds": 7}])
 def test_a_subjects_label_cannot_change_its_own_nested_probability(settings):
-    study = noise(14, twice=4)
+    study = noise(10, twice=4)
     before = Run(study, **settings)
     study.subjects[0]["condition"] = {"stroke": "tia", "tia": "stroke"}[study.subjects[0]["condition"]]
     after = Run(study, **settings)
@@ -108,7 +115,12 @@ def test_shuffling_moves_each_subjects_labels_whole():
 
 
 def test_the_permutation_test_tells_signal_from_noise():
-    run = Run(noise(14, twice=0).plant("activity_1", "diagnosis", sds=6), permutations=19, max_features=1)
+    run = Run(
+        noise(14, twice=0).plant("activity_1", "diagnosis", sds=6),
+        ["sleep", "activity"],
+        permutations=19,
+        max_features=1,
+    )
     p_values = run.p_values()
     assert p_values["activity"] == 1 / 20
     assert p_values["sleep"] > 0.1

@@ -70,4 +70,4 @@ def test_short_clips_of_patients_give_features_and_the_model_is_skipped(referenc
     assert tables["segment_features"].filter(feature="distance_primary_entire_median")["value"].count() >= 9
     subjects = pl.read_csv(reference_data / "stroke-clips" / "subjects.csv").to_dicts()
     outcome = run_study(subjects, [key._asdict() for key in outcomes], tables["segment_features"])
-    assert outcome.skipped.startswith("Training needs 1 patient with an ARAT score")
+    assert outcome.skipped.startswith("There is no wrist to score. Not scored, with fewer than 30 movements")

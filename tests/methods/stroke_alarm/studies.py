@@ -1,5 +1,6 @@
 """Small studies for the stroke alarm's tests, from signals or from made-up windows."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -65,19 +66,23 @@ def person(subject_id, outcome, condition="control", visit=None, **facts):
     return subject, {"subject_id": subject_id, "visit_id": "v1", **(visit or {})}, outcome
 
 
-def run_study(people, frozen=None, arm_scores=(), **settings):
+def run_study(people, frozen=None, arm_scores=(), validated=True, **settings):
     subjects = subjects_frame({subject["subject_id"]: subject for subject, _, _ in people}.values())
     visits = visits_frame(visit for _, visit, _ in people)
     outcomes = {VisitKey(visit["subject_id"], visit["visit_id"]): outcome for _, visit, outcome in people}
     skipped = {key: outcome.skipped for key, outcome in outcomes.items() if outcome.skipped}
     scores = arm_scores_frame(arm_scores)
     result = run_cohort(
-        METHOD,
+        METHOD if validated else replace(METHOD, stages=METHOD.stages[:-1]),
         StrokeAlarmSettings(**settings),
         stack(outcomes),
         lambda sources: CohortData(subjects, visits, scores, sources, skipped, frozen),
     )
-    result.tables |= {"subjects": subjects, "visits": visits, "validation_metrics": result[tables.METRICS.name]}
+    result.tables |= {
+        "subjects": subjects,
+        "visits": visits,
+        "validation_metrics": result.tables.get(tables.METRICS.name),
+    }
     return result
 
 

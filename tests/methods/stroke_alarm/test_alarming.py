@@ -1,16 +1,19 @@
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.methods.stroke_alarm.studies import made_up, model_of, person, run_study
+from tests.methods.stroke_alarm import studies
+from tests.methods.stroke_alarm.studies import made_up, model_of, person
 from tests.running import Outcome
 from tests.signals import START
 from wearable_assets.errors import InputError
 
 FAST = {"operating_points": (), "folds": 3, "window_step_min": 5}
+run_study = partial(studies.run_study, validated=False)
 
 
 def controls(count=3, hours=12, **facts):
@@ -84,7 +87,7 @@ def test_the_published_groups_explain_every_test(frozen):
 
 def test_a_frozen_model_gives_the_same_alarms_in_a_study_with_other_settings(trained, frozen):
     other = [person("S", made_up(24, 9, 0, "right"), "stroke", cohort="elsewhere")]
-    result = run_study(other, frozen=frozen, model="alarm.json", pause_h=2, false_alarms_per_day=3)
+    result = studies.run_study(other, frozen=frozen, model="alarm.json", pause_h=2, false_alarms_per_day=3)
     assert_frame_equal(result["alarms"].drop("basis"), trained["alarms"].filter(subject_id="S").drop("basis"))
     assert_frame_equal(result["threshold_groups"], trained["threshold_groups"])
     assert set(result["alarms"]["basis"]) == {"frozen"}

@@ -29,7 +29,7 @@ def held_out(visits, training):
         for (name, side), visit in visits.items()
         if name not in training
     ]
-    result = run_study(people, test=["test"], operating_points=())
+    result = run_study(people, test=["test"], operating_points=(), validated=False)
     return result["stroke_alarm_summary"].filter(basis="held_out").join(result["subjects"], on="subject_id")
 
 

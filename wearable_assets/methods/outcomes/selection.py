@@ -110,15 +110,12 @@ class Selection:
         return expit(log_odds.round(_DIGITS))  # so that ties in the AUC don't hang on the last bit
 
     def _path(self, values: FloatArray, positive: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        mean = values.mean(axis=0)
-        sd = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
-        if positive.all() or not positive.any():  # shuffled labels can leave a fold with one class
+        mean = values.sum(axis=0) / len(values)  # on so few rows `mean` and `std` cost more than the fit
+        centred = values - mean
+        sd = np.where((values != values[0]).any(axis=0), np.sqrt((centred * centred).sum(axis=0) / len(values)), 1.0)
+        if np.count_nonzero(positive) in (0, len(positive)):  # shuffled labels can leave a fold with one class
             return mean, sd, np.zeros((len(mean) + 1, len(mean) + 1))
-        return (
-            mean,
-            sd,
-            logistic_path((values - mean) / sd, positive, balanced_weights(positive), self._settings.penalty),
-        )
+        return mean, sd, logistic_path(centred / sd, positive, balanced_weights(positive), self._settings.penalty)
 
 
 def _aucs(probabilities: FloatArray, positive: BoolArray) -> FloatArray:

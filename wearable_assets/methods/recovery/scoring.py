@@ -77,14 +77,19 @@ def score_wrists(training: Training[Biomarker], data: CohortData, settings: Biom
 
     one_sided = pl.col("affected_side").is_in(WRISTS).fill_null(False)
     sideless = data.subjects.filter(pl.col("condition") != "control", ~one_sided)["subject_id"]
-    yield from _note("not scored, as affected_side is neither left nor right", sideless.to_list())
     frame = wrists_to_score(data.subjects, data.visits)
     movements = feature_values(features, frame, [MOVEMENT_COUNT])[..., 0]
     absent = frame.filter(np.isnan(movements[0])).filter(control=False)
-    yield from _note("not scored, as the affected wrist is missing, excluded or failed", _labels(absent))
     few = frame.filter(movements[0] < settings.min_movements)
-    yield from _note(f"not scored, with fewer than {settings.min_movements} movements", _labels(few))
+    left_out = [
+        *_note("not scored, as affected_side is neither left nor right", sideless.to_list()),
+        *_note("not scored, as the affected wrist is missing, excluded or failed", _labels(absent)),
+        *_note(f"not scored, with fewer than {settings.min_movements} movements", _labels(few)),
+    ]
     enough = movements >= settings.min_movements
+    if not enough.any():
+        raise Skipped(" ".join(["There is no wrist to score.", *(note.message for note in left_out)]))
+    yield from left_out
     frame, enough = frame.filter(enough[0]).with_row_index("row"), enough[:, enough[0]]
 
     if training.final:
@@ -100,7 +105,7 @@ def score_wrists(training: Training[Biomarker], data: CohortData, settings: Biom
 
     scores = training.apply(wrists.apply, frame).sort(KEY)
     if scores.is_empty():
-        raise Skipped("No wrist has an affected side, enough movements and the features of the model.")
+        raise Skipped("No wrist has the features of the model.")
     yield BIOMARKER_SCORES.rows(scores)
     yield BIOMARKER_COURSE.rows(patient_courses(scores.filter(control=False), training.final.mdc))
     unscored = frame.join(scores, on=KEY, how="anti").sort(KEY)
