@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 from tests.studies import Study
 
@@ -50,5 +51,7 @@ def upgraded(recorded, tmp_path_factory):
     """
     study = recorded.unpack(tmp_path_factory.mktemp("upgraded"), raw_files=False)
     study.edit("study.toml", '["early"]', '["early", "late"]')
-    study.refresh()
+    with pytest.MonkeyPatch.context() as patch:  # pictures take long and are no promise; the slow test renders them
+        patch.setattr(Figure, "savefig", lambda figure, path, **options: path.touch())
+        study.refresh()
     return study
