@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wearable_assets.stats.ranks import SortedColumns, auc_by_column, average_ranks, rank_sum_p, spearman
+from wearable_assets.stats.ranks import SortedColumns, auc_by_column, average_ranks, rank_sum_p
 
 RNG = np.random.default_rng(0)
 X = RNG.integers(0, 12, 40).astype(float)
 Y = X + RNG.integers(0, 12, 40)
 
 
-def test_ranks_and_spearman_agree_with_scipy_under_ties():
+def test_ranks_agree_with_scipy_under_ties():
     assert average_ranks(X) == pytest.approx(stats.rankdata(X))
-    assert spearman(X, Y) == pytest.approx(stats.spearmanr(X, Y).statistic)
 
 
 def test_the_auc_is_mann_whitneys_u_over_the_pairs():
@@ -29,8 +28,6 @@ def test_two_groups_of_four_that_do_not_overlap_are_two_of_seventy_orders():
 def test_what_is_undefined_is_nan():
     ones = np.ones(40)
     undefined = [
-        spearman(X, ones),
-        spearman(X[:2], Y[:2]),
         *auc_by_column(X[:, None], X > 99),
         rank_sum_p(ones, ones),
         rank_sum_p(X, X[:0]),

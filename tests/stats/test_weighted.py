@@ -33,6 +33,7 @@ def test_a_resample_of_equal_values_is_undefined():
     x, weights = np.array([0.7, 0.1, 0.1, 0.1]), np.array([[0.0, 1, 3, 3]])
     results = [weighted.spearman(x, x, weights), weighted.icc(x, x, weights), weighted.auc(x, x > 0.5, weights)]
     assert np.isnan(results).all()
+    assert np.isnan(weighted.spearman(x[:2], x[:2], np.ones((1, 2))))
 
 
 @pytest.mark.parametrize("levels", [(0, 1, 2, 3, 4), (0, 1, 4)])

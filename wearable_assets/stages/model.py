@@ -12,6 +12,7 @@ import polars as pl
 from wearable_assets.stages.table import Column, Rows, Table
 
 FIRST_VERSION = 1
+DIGITS = 10
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,11 @@ class Model:
 
     def __hash__(self) -> int:
         return hash(self.model_id)
+
+
+def rounded(value: float) -> float:
+    """A parameter without its last digits, which differ between machines and would change the model's id."""
+    return float(f"{value:.{DIGITS}g}")
 
 
 def model_table(method: str) -> Table:

@@ -1,7 +1,7 @@
 """Rank statistics for inner loops. Each is NaN where it is undefined.
 
-They are here for speed: on 41 values SciPy takes 3 times as long for ranks and 6 times for Spearman's ρ, and
-scikit-learn 70 times for an AUC. Nested selection and its permutations need hundreds of thousands of them.
+They are here for speed: on 41 values SciPy takes 3 times as long for ranks, and scikit-learn 70 times for an AUC.
+Nested selection and its permutations need hundreds of thousands of them.
 """
 
 import math
@@ -50,16 +50,6 @@ def _centred_ranks(values: FloatArray, order: IntArray, kept: BoolArray, ranks: 
                 row = order[j, place]
                 ranks[row, j] = rank if kept[row] else 0.0
             start, below = end, below + tied
-
-
-def spearman(x: FloatArray, y: FloatArray) -> float:
-    """Spearman's ρ; NaN for under three pairs or a constant side."""
-    if len(x) < 3:
-        return math.nan
-    middle = (len(x) + 1) / 2
-    a, b = average_ranks(x) - middle, average_ranks(y) - middle
-    scale = math.sqrt((a @ a) * (b @ b))
-    return float(a @ b / scale) if scale else math.nan
 
 
 def auc_by_column(scores: FloatArray, positive: BoolArray) -> FloatArray:

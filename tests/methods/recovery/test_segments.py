@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from wearable_assets.methods.recovery.movements import Movements
-from wearable_assets.methods.recovery.segments import KINEMATICS, describe, segments_of
+from wearable_assets.methods.recovery.segments import KINEMATICS, segments_of, summary_statistics
 from wearable_assets.methods.recovery.settings import FeatureSettings
 
 G = 9.80665
@@ -43,7 +43,7 @@ def test_the_kernels_agree_with_numpy():
 @pytest.mark.parametrize("n", [2, 3, 10, 101])
 def test_the_statistics_agree_with_numpy(n):
     values = np.random.default_rng(n).normal(size=n)
-    assert describe(values) == pytest.approx(plain_statistics(values))
+    assert summary_statistics(values) == pytest.approx(plain_statistics(values))
 
 
 def test_a_reach_out_and_back_is_two_segments_of_its_length():

@@ -84,7 +84,7 @@ def wrist_features(
     return sorted(features, key=lambda feature: list(GROUPS).index(feature.family))
 
 
-def trend(night_numbers: FloatArray, values: FloatArray) -> float:
+def trend_over_nights(night_numbers: FloatArray, values: FloatArray) -> float:
     """Pearson's correlation with the night's number: the slope in standard units, and so 0 for a flat series."""
     if len(values) < MIN_TREND_NIGHTS:
         return math.nan
@@ -112,7 +112,9 @@ def _sleep_pattern(nights: pl.DataFrame) -> Iterator[Feature]:
     yield Feature("sleep_pattern", "onset_before_midnight_percent", _mean(100.0 * (_values(nights, "onset_h") < 24)))
     for measure in _TRENDS:
         name = f"{measure.removesuffix('_h')}_trend"
-        yield Feature("sleep_pattern", name, trend(nights["night"].to_physical().to_numpy(), _values(nights, measure)))
+        yield Feature(
+            "sleep_pattern", name, trend_over_nights(nights["night"].to_physical().to_numpy(), _values(nights, measure))
+        )
 
 
 def _temperature(rows: pl.DataFrame, measures: tuple[str, ...]) -> Iterator[Feature]:

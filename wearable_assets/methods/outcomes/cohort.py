@@ -14,7 +14,7 @@ from wearable_assets.samples import FloatArray, IntArray
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.study.order import in_visit_order
 
-KEY = ["subject_id", "visit_id"]
+IDS = ["subject_id", "visit_id"]
 DEMOGRAPHIC = "demographic"
 _DECIMALS = 9  # ranks would take the rounding error of a mean for a difference between visits
 
@@ -44,15 +44,15 @@ def read_cohort(data: CohortData) -> CohortFeatures:
     visits = (
         in_visit_order(data.visits)
         .filter("has_recording")
-        .select(KEY)
+        .select(IDS)
         .join(
             data.subjects.select("subject_id", "cohort", "condition", "age", "sex"), "subject_id", maintain_order="left"
         )
         .join(
-            data.scan(ACTIGRAPHY_SUMMARY).select(*KEY, "reason", "wrist").collect(), KEY, "left", maintain_order="left"
+            data.scan(ACTIGRAPHY_SUMMARY).select(*IDS, "reason", "wrist").collect(), IDS, "left", maintain_order="left"
         )
     )
-    cells = data.scan(ACTIGRAPHY_FEATURES).join(visits.lazy().select(KEY).with_row_index("row"), KEY).collect()
+    cells = data.scan(ACTIGRAPHY_FEATURES).join(visits.lazy().select(IDS).with_row_index("row"), IDS).collect()
     if cells["value"].null_count() == len(cells):
         causes = visits["reason"].drop_nulls().mode().sort()
         cause = causes[0] if len(causes) else "Outcomes need an [actigraphy] section that runs on the same cohorts."
@@ -68,7 +68,7 @@ def read_cohort(data: CohortData) -> CohortFeatures:
     demographics = visits.select("age", female=(pl.col("sex") == "female").cast(pl.Float64))
     named = pl.DataFrame({"feature": demographics.columns, "feature_group": DEMOGRAPHIC, "family": DEMOGRAPHIC})
     return CohortFeatures(
-        visits.select(*KEY, "cohort", "condition"),
+        visits.select(*IDS, "cohort", "condition"),
         pl.concat([features, named]),
         np.hstack([values, demographics.to_numpy()]),
         lacking,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wearable_assets.methods.outcomes.cohort import KEY, CohortFeatures
+from wearable_assets.methods.outcomes.cohort import IDS, CohortFeatures
 from wearable_assets.methods.outcomes.model import Classifier, ensemble
 from wearable_assets.methods.outcomes.tables import ENSEMBLE, GROUPS, MODELS
 from wearable_assets.methods.outcomes.targets import Target
@@ -50,7 +50,7 @@ def predictions(
         for group in MODELS:
             reason = "A control had neither a stroke nor a TIA." if beside_the_point else reasons[group][place]
             yield {
-                **{name: visit[name] for name in KEY},
+                **{name: visit[name] for name in IDS},
                 "row": int(row),
                 "target": target.name,
                 "feature_group": group,

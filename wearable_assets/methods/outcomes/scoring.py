@@ -10,7 +10,7 @@ import polars as pl
 
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.outcomes import tables
-from wearable_assets.methods.outcomes.cohort import KEY, CohortFeatures, filled_from_same_subject, read_cohort
+from wearable_assets.methods.outcomes.cohort import IDS, CohortFeatures, filled_from_same_subject, read_cohort
 from wearable_assets.methods.outcomes.comparators import other_classifiers
 from wearable_assets.methods.outcomes.model import Classifier, OutcomeModels
 from wearable_assets.methods.outcomes.permutation import permutation_p_values
@@ -51,10 +51,10 @@ class _TargetTraining:
         """Those that are chosen and fitted on these folds, which are all or all but one."""
         return dict(next((f for fold, f in self._by_fold.items() if fold not in folds), self._final).classifiers)
 
-    def findings(self, keys: Sequence[tuple[str, ...]]) -> "_Findings":
+    def findings(self, keys: Sequence[tuple[str, ...]]) -> "_TargetFindings":
         task, target, final = self.task, self.target, self._final
         if not task.designs:
-            return _Findings(task.obstacles)
+            return _TargetFindings(task.obstacles)
         choices, published = as_published(task, self._selections, final)
         variants = {tables.AS_PUBLISHED: published, **other_classifiers(task, target.labels, self._by_fold)}
         features = [
@@ -64,11 +64,11 @@ class _TargetTraining:
         ]
         nested = nested_probabilities(task, self._by_fold)
         p_values = permutation_p_values(task, target.labels, [key[0] for key in keys], nested, self._settings)
-        return _Findings(task.obstacles, features, list(_comparisons(keys, target, variants)), p_values)
+        return _TargetFindings(task.obstacles, features, list(_comparisons(keys, target, variants)), p_values)
 
 
 @dataclass(frozen=True)
-class _Findings:
+class _TargetFindings:
     """What is known of a target besides its predictions. `obstacles` says why each missing model could not be had."""
 
     obstacles: Mapping[str, str]
@@ -122,7 +122,7 @@ def _train(
     visits: pl.DataFrame,
     targets: Sequence[Target],
     settings: ClassifierSettings,
-) -> list[_Findings]:
+) -> list[_TargetFindings]:
     """Trains every target that can be trained. All share the folds, which hold whoever teaches any of them."""
     trains = (visits["basis"] == CROSS_VALIDATED).to_numpy()
     usable = {row for target in targets for rows in usable_visits(cohort, target, trains)[0].values() for row in rows}
@@ -137,10 +137,10 @@ def _train(
 
     if any(one.task.designs for one in each):
         training.train(examples, fit_all)
-    return [one.findings(visits.select(KEY).rows()) for one in each]
+    return [one.findings(visits.select(IDS).rows()) for one in each]
 
 
-def _of_frozen(classifiers: Mapping[str, Classifier]) -> _Findings:
+def _of_frozen(classifiers: Mapping[str, Classifier]) -> _TargetFindings:
     missing = [group for group in (GROUPS if classifiers else MODELS) if group not in classifiers]
     features = [
         {"feature_group": group, "rank": rank, **term.model_dump()}
@@ -149,7 +149,7 @@ def _of_frozen(classifiers: Mapping[str, Classifier]) -> _Findings:
         if group in classifiers
         for rank, term in enumerate(classifiers[group].terms, 1)
     ]
-    return _Findings(dict.fromkeys(missing, "the frozen model was trained without it"), features)
+    return _TargetFindings(dict.fromkeys(missing, "the frozen model was trained without it"), features)
 
 
 def _predict(
@@ -184,7 +184,7 @@ def _comparisons(
         for group, probabilities in by_group.items():
             for row in np.flatnonzero(~np.isnan(probabilities)).tolist():
                 yield {
-                    **dict(zip(KEY, keys[row], strict=True)),
+                    **dict(zip(IDS, keys[row], strict=True)),
                     "target": target.name,
                     "feature_group": group,
                     "variant": variant,
@@ -194,7 +194,7 @@ def _comparisons(
 
 
 def _metrics(
-    target: Target, found: _Findings, compared: pl.DataFrame, cohort: str, rows: pl.DataFrame
+    target: Target, found: _TargetFindings, compared: pl.DataFrame, cohort: str, rows: pl.DataFrame
 ) -> Iterator[Metric]:
     if cohort == CROSS_VALIDATED:
         yield from cohort_metrics(cohort, target.name, rows, found.obstacles, found.p_values)

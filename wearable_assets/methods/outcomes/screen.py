@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from wearable_assets.methods.outcomes.cohort import DEMOGRAPHIC, KEY, CohortFeatures
+from wearable_assets.methods.outcomes.cohort import DEMOGRAPHIC, IDS, CohortFeatures
 from wearable_assets.methods.outcomes.tables import OUTCOME_CORRELATIONS
 from wearable_assets.samples import FloatArray
-from wearable_assets.stats.ranks import spearman
+from wearable_assets.stats.weighted import spearman
 from wearable_assets.study.order import in_visit_order
 
 QUESTIONNAIRES = ("mrs", "gad7", "phq2", "fq_agoraphobia", "fq_social", "fq_specific")
@@ -29,7 +29,9 @@ def correlations(cohort: CohortFeatures, visits: pl.DataFrame, min_subjects: int
         for measure, comparison, scores, scored in measures:
             both = scored & ~np.isnan(values)
             subjects = int(np.count_nonzero(np.bincount(subject[both])))
-            if subjects >= min_subjects and not math.isnan(rho := spearman(values[both], scores[both])):
+            if subjects < min_subjects:
+                continue
+            if not math.isnan(rho := spearman(values[both], scores[both], np.ones((1, both.sum()))).item()):
                 records.append((group, feature, measure, comparison, rho, int(both.sum()), subjects))
     schema = dict(list(OUTCOME_CORRELATIONS.schema.items())[:-2])
     frame = pl.DataFrame(records, schema=schema, orient="row")
@@ -47,11 +49,11 @@ def _measures(cohort: CohortFeatures, visits: pl.DataFrame) -> Iterator[tuple[st
     for name in QUESTIONNAIRES:
         score, later = pl.col(name), pl.int_range(pl.len()).over("subject_id") > 0
         compared = ordered.select(
-            *KEY,
+            *IDS,
             value=score,
             change_from_previous=score - score.shift().over("subject_id"),
             change_from_baseline=pl.when(later).then(score - score.first().over("subject_id")),
         )
-        for column in cohort.visits.select(KEY).join(compared, KEY, "left", maintain_order="left").drop(KEY):
+        for column in cohort.visits.select(IDS).join(compared, IDS, "left", maintain_order="left").drop(IDS):
             yield name, column.name, column.to_numpy()
     yield "age", "value", cohort.values[:, cohort.features["feature"].to_list().index("age")]

@@ -8,12 +8,12 @@ import numpy as np
 from wearable_assets.methods.outcomes.model import Classifier, LogisticTerm
 from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
+from wearable_assets.stages.model import DIGITS, rounded
 from wearable_assets.stats.logistic import balanced_weights, logistic_path
 from wearable_assets.stats.ranks import auc_by_column
 from wearable_assets.stats.rrct import Rrct, stability, vote
 
 NO_FOLD = -1
-_DIGITS = 10  # a model's id hashes its numbers, whose last digits differ between machines
 
 
 class Design:
@@ -86,10 +86,10 @@ class Selection:
         numbers = zip(path[-1, 1:], mean, sd, values.min(axis=0), values.max(axis=0), strict=True)
         fields = ("coefficient", "mean", "sd", "low", "high")
         terms = tuple(
-            LogisticTerm(feature=self.design.names[column], **dict(zip(fields, map(_rounded, own), strict=True)))
+            LogisticTerm(feature=self.design.names[column], **dict(zip(fields, map(rounded, own), strict=True)))
             for column, own in zip(columns, numbers, strict=True)
         )
-        return Classifier(intercept=round(path[-1, 0], _DIGITS) + 0.0, terms=terms, weight=_rounded(choice.auc))
+        return Classifier(intercept=round(path[-1, 0], DIGITS) + 0.0, terms=terms, weight=rounded(choice.auc))
 
     def _trial(self, outer: int, inner: int) -> tuple[IntArray, IntArray, FloatArray]:
         key = frozenset((outer, inner))
@@ -107,7 +107,7 @@ class Selection:
         mean, sd, path = self._path(values[trains], self.positive[trains])
         sizes = np.minimum(np.arange(1, self._settings.max_features + 1), len(columns))
         log_odds = path[sizes, 0] + ((values[~trains] - mean) / sd) @ path[sizes, 1:].T
-        return expit(log_odds.round(_DIGITS))  # so that ties in the AUC don't hang on the last bit
+        return expit(log_odds.round(DIGITS))  # so that ties in the AUC don't hang on the last bit
 
     def _path(self, values: FloatArray, positive: BoolArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         mean = values.sum(axis=0) / len(values)  # on so few rows `mean` and `std` cost more than the fit
@@ -120,7 +120,3 @@ class Selection:
 
 def _aucs(probabilities: FloatArray, positive: BoolArray) -> FloatArray:
     return np.nan_to_num(auc_by_column(probabilities, positive), nan=0.5)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")

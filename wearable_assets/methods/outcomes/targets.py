@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from wearable_assets.methods.outcomes.cohort import KEY
+from wearable_assets.methods.outcomes.cohort import IDS
 from wearable_assets.samples import FloatArray
 from wearable_assets.study.spelling import squeezed
 
@@ -36,7 +36,7 @@ def read_targets(
 ) -> list[Target]:
     """The targets of the visits in `keys`. A column is looked for in the visits' table first."""
     tables = [
-        keys.select(KEY).join(visits, KEY, "left", maintain_order="left"),
+        keys.select(IDS).join(visits, IDS, "left", maintain_order="left"),
         keys.select("subject_id").join(subjects, "subject_id", "left", maintain_order="left"),
     ]
     paper = {

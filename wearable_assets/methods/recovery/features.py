@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from wearable_assets.methods.recovery.segments import KINEMATICS, STATISTICS, describe
+from wearable_assets.methods.recovery.segments import KINEMATICS, STATISTICS, summary_statistics
 from wearable_assets.methods.recovery.settings import FeatureSettings
 from wearable_assets.methods.recovery.shapes import basis_functions
 from wearable_assets.methods.recovery.spool import Spool
@@ -65,7 +65,7 @@ def segment_features(segments: SortedSegments, settings: FeatureSettings) -> Ite
 
 
 def _described(half: str, stem: str, values: FloatArray | None, omit: tuple[str, ...] = ()) -> Iterator[Feature]:
-    statistics = [np.nan] * len(STATISTICS) if values is None else describe(values).tolist()
+    statistics = [np.nan] * len(STATISTICS) if values is None else summary_statistics(values).tolist()
     for name, value in zip(STATISTICS, statistics, strict=True):
         if name not in omit:
             yield half, f"{stem}_{name}", value

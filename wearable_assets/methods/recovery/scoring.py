@@ -21,11 +21,12 @@ from wearable_assets.methods.recovery.tables import (
     BIOMARKER_SCORES,
     SEGMENT_FEATURES,
 )
-from wearable_assets.methods.recovery.training import fit_biomarker, rounded
+from wearable_assets.methods.recovery.training import fit_biomarker
 from wearable_assets.methods.recovery.validity import reliability
 from wearable_assets.samples import WRISTS, FloatArray
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.metrics import CROSS_VALIDATED
+from wearable_assets.stages.model import rounded
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stages.table import Rows
 from wearable_assets.stages.training import Training

@@ -58,7 +58,7 @@ def segments_of(movements: Movements, direction: int, settings: FeatureSettings)
     )
 
 
-def describe(values: FloatArray) -> FloatArray:
+def summary_statistics(values: FloatArray) -> FloatArray:
     """The STATISTICS of two or more values, which it sorts in place. Percentiles interpolate linearly."""
     values.sort()
     statistics = np.empty(len(STATISTICS))

@@ -7,9 +7,8 @@ from wearable_assets.methods.recovery.biomarker import Biomarker, BiomarkerTerm
 from wearable_assets.methods.recovery.pruning import Examples, Pruning, prune
 from wearable_assets.methods.recovery.scales import TOP_SCORES
 from wearable_assets.methods.recovery.settings import BiomarkerSettings
+from wearable_assets.stages.model import rounded
 from wearable_assets.stats.ridge_mixed import RidgeMixedModel
-
-DIGITS = 10  # a model's id hashes its numbers, whose last digits differ between linear algebra libraries
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,3 @@ def fit_biomarker(examples: Examples, names: Sequence[str], settings: BiomarkerS
         intercept=rounded(fit.intercept), terms=terms, penalty=fit.penalty, variance_ratio=round(fit.variance_ratio, 6)
     )
     return PrunedFit(pruning, biomarker)
-
-
-def rounded(value: float) -> float:
-    return float(f"{value:.{DIGITS}g}")

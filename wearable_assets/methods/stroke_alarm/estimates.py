@@ -52,7 +52,7 @@ def too_few(n: int, who: str) -> Estimate | None:
     return not_estimable(f"it needs {MIN_SUBJECTS} {who}, and has {n}", n) if n < MIN_SUBJECTS else None
 
 
-def ratio(rows: pl.DataFrame, numerator: pl.Expr, denominator: pl.Expr, who: str) -> Estimate:
+def ratio_of_totals(rows: pl.DataFrame, numerator: pl.Expr, denominator: pl.Expr, who: str) -> Estimate:
     """One total over another, from rows that have a `subject_id`."""
     totals = rows.select("subject_id", above=numerator, below=denominator).drop_nulls().sort(pl.all())
     totals = totals.group_by("subject_id", maintain_order=True).sum().filter(pl.col("below") > 0)
@@ -78,7 +78,7 @@ def mean_rate(rows: pl.DataFrame, who: str) -> Estimate:
     """All `alarms` over all `days`. Resampling understates the chance in a few alarms, so Poisson's limits widen it."""
     from scipy.special import gammaincinv
 
-    estimate = ratio(rows, pl.col("alarms"), pl.col("days"), who)
+    estimate = ratio_of_totals(rows, pl.col("alarms"), pl.col("days"), who)
     if estimate.ci_low is None or estimate.ci_high is None:
         return estimate
     alarms, days = (rows[name].to_numpy().sum() for name in ("alarms", "days"))

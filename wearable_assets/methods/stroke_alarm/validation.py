@@ -203,9 +203,9 @@ class CohortValidation:
         tests, off_wrist = pl.col("tests"), pl.col("off_wrist_h")
         for role in (None, CONTROL, CASE):
             visits = self.visits.filter(role=role) if role else self.visits
-            share = estimates.ratio(visits, pl.col("undecided_share") * tests, tests, f"{role or 'subject'}s")
+            share = estimates.ratio_of_totals(visits, pl.col("undecided_share") * tests, tests, f"{role or 'subject'}s")
             yield self._metric("undecided_share", share, role and f"role={role}")
-        share = estimates.ratio(self.all_visits, off_wrist, off_wrist + pl.col("monitored_h"), "subjects")
+        share = estimates.ratio_of_totals(self.all_visits, off_wrist, off_wrist + pl.col("monitored_h"), "subjects")
         yield self._metric("off_wrist_share", share)
 
     def _after_onset(self) -> Iterator[Metric]:
