@@ -16,7 +16,8 @@ from wearable_assets import catalog
 from wearable_assets.simulate.plan import StudyPlan
 from wearable_assets.simulate.study import write_study
 from wearable_assets.store.folder import OutputFolder
-from wearable_assets.store.manifest import Manifest, visit_manifests
+from wearable_assets.store.healing import visit_manifests
+from wearable_assets.store.manifest import Manifest
 
 CORES = 2
 WEARABLE = Path(sys.executable).with_name("wearable")
@@ -25,7 +26,6 @@ PLANNING, VISITS, COHORT = "Start and hashing", "Visits", "Cohort stages"
 PHASE_ENDS = {
     PLANNING: r"[\d,]+ visits?, [\d,]+ to compute",
     VISITS: r"Visits: (\d+) of \1 ",
-    "Dagster catches up": r"Batches left for Dagster to record: (\d+) of \1 ",
     COHORT: r"Cohort stages: (\d+) of \1 ",
     "SQL models and release": r"Warehouse: 1 of 1 ",
     "Report": r"Report: (\d+) of \1 ",

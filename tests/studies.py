@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from unittest.mock import patch
 
 import duckdb
 
 from wearable_assets import catalog
-from wearable_assets.engine.edition import Edition
-from wearable_assets.engine.session import Options, Session, published
-from wearable_assets.engine.visits import VisitWork
+from wearable_assets.engine import refresh as engine
+from wearable_assets.engine.graph import EVERYTHING, Selection
+from wearable_assets.engine.workers import NoWorkers
 from wearable_assets.simulate.cohorts.community import community_cohort
 from wearable_assets.simulate.cohorts.rehabilitation import healthy_cohort, subacute_cohort
 from wearable_assets.simulate.cohorts.ward import ward_cases, ward_controls
@@ -18,24 +19,6 @@ from wearable_assets.simulate.study import write_study
 AT_ONCE = {"refresh": {"settle_s": 0}}
 # These say when and how a release was made, so two equal studies differ in them.
 BOOKKEEPING = {"release": None, "release_changes": None, "visit_status": "computed_at", "models": "created_at"}
-
-
-class InThisProcess:
-    """Workers that note which steps they were asked for, as {"subject/visit" or "cohort": [names]}."""
-
-    def __init__(self):
-        self.steps = {}
-
-    def run(self, function, tasks):
-        for task in tasks:
-            if isinstance(task, VisitWork):
-                self.steps[str(task.visit.key)] = [step.name for step in task.due()]
-            elif hasattr(task, "step"):
-                self.steps.setdefault("cohort", []).append(task.step.name)
-            yield task, function(task)
-
-    def close(self):
-        pass
 
 
 @dataclass
@@ -51,15 +34,19 @@ class Study:
     def warehouse(self):
         return self.output / "warehouse.duckdb"
 
-    def refresh(self, workers=None, **options):
-        """What `wearable refresh` does, less its Dagster runs. Returns the steps that were computed."""
-        with Session(self.root, None, Options(**options)) as session:
-            session.workers = workers = workers or InThisProcess()
-            keys = list(session.plan.visits)
-            session.begin_visits(keys)
-            list(session.finished_visits(keys))
-            self.failures = (published(Edition(session.plan)) or session.publish(session.compute_cohort())).failures
-        return workers.steps
+    def refresh(self, workers=None, selection=EVERYTHING, **options):
+        """The engine's refresh. Returns the stages that it ran, as {"subject/visit" or "cohort": [names]}."""
+        with patch.object(engine, "start_workers", lambda *_: workers or NoWorkers()):
+            outcome = engine.refresh(self.root, None, engine.Options(**options), selection)
+        self.failures, build = outcome.failures, outcome.build
+        cohort = [stage.name for stage in build.plan.project.stages if stage.name in build.computed]
+        return {str(key): list(stages) for key, stages in outcome.visits.items()} | (
+            {"cohort": cohort} if cohort else {}
+        )
+
+    def publish(self, workers=None, **options):
+        """The same up to the warehouse. Drawing the report would double the time."""
+        return self.refresh(workers, Selection(["warehouse"]), **options)
 
     def rows(self, sql, *params):
         with duckdb.connect(str(self.warehouse.resolve()), read_only=True) as connection:

@@ -1,20 +1,45 @@
 """From raw wrist accelerometry to a DuckDB warehouse, trained models and validation reports.
 
-`build_definitions` and `read_table` are the public functions. Everything else may change between releases.
+The names in `__all__` and in `wearable_assets.plugin` are public. Everything else may change between releases.
 """
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wearable_assets.caches import provide_cache_folder
+from wearable_assets.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from wearable_assets.api import Analysis, Recording, Status, analyse, read_recording
     from wearable_assets.pipeline.build import Definitions
 
-__all__ = ["build_definitions", "read_table"]
+__all__ = [
+    "Analysis",
+    "InputError",
+    "Recording",
+    "Status",
+    "analyse",
+    "build_definitions",
+    "read_recording",
+    "read_table",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Imports the API when it is first used, so that the command line and the workers start quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from wearable_assets import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 provide_cache_folder()
 

@@ -7,3 +7,8 @@ class InputError(Exception):
 
 class Skipped(Exception):
     """A stage lacks what it needs, such as a second wrist or scores. The message is the reason; it is no failure."""
+
+
+def in_one_line(error: BaseException) -> str:
+    """An error that nobody foresaw, as a part of a sentence."""
+    return f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"

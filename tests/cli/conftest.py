@@ -3,12 +3,12 @@ from functools import partial
 import pytest
 
 from tests.cli.in_process import wearable
-from tests.studies import InThisProcess
-from wearable_assets.engine import session
+from wearable_assets.engine import refresh
+from wearable_assets.engine.workers import NoWorkers
 
 
 @pytest.fixture
 def command(monkeypatch, capsys):
     """Runs `wearable` in this process, workers and all."""
-    monkeypatch.setattr(session, "start_workers", lambda *_: InThisProcess())
+    monkeypatch.setattr(refresh, "start_workers", lambda *_: NoWorkers())
     return partial(wearable, capsys)

@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 from wearable_assets.cli import querying
-from wearable_assets.engine.datasets import in_file
 from wearable_assets.errors import InputError
 from wearable_assets.stages.table import Column, Table
+from wearable_assets.store.dataset import Dataset, Part
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.releases import Release, publish
 
@@ -23,7 +23,8 @@ def folder(tmp_path_factory):
     datasets = []
     for name, frame in (("release", pl.DataFrame({"simulated": [True]})), ("ids", pl.DataFrame({"id": IDS}))):
         frame.write_parquet(root / name)
-        datasets.append(in_file(Table(name, "", tuple(Column(c.name, c.dtype, "") for c in frame)), root / name))
+        table = Table(name, "", tuple(Column(c.name, c.dtype, "") for c in frame))
+        datasets.append(Dataset(table, (Part(root / name),)))
     release = Release(
         release_id="r", created_at=0, fingerprint="", timezone="Asia/Tokyo", contents={}, failures=[], viewed_files=[]
     )

@@ -7,8 +7,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from wearable_assets.engine.datasets import declared_tables
-from wearable_assets.engine.tables import GATHERED_TABLES, STUDY_TABLES
+from wearable_assets.engine.tables import GATHERED_TABLES, STUDY_TABLES, declared_tables
 from wearable_assets.store.sql_models import load_models
 
 TABLES = {

@@ -5,10 +5,9 @@ import duckdb
 import pytest
 
 from tests.dbt_like_sql.warehouses import TABLES, frame_of
-from wearable_assets.engine.datasets import in_file
 from wearable_assets.engine.marts import build_marts
 from wearable_assets.store import database
-from wearable_assets.store.dataset import Dataset
+from wearable_assets.store.dataset import Dataset, Part
 from wearable_assets.store.releases import write_database
 from wearable_assets.store.sql_models import load_models
 
@@ -31,7 +30,7 @@ def build(tmp_path, monkeypatch):
         visits = [{"visit_id": "b", "arat": 10}, {"visit_id": "a", "arat": 20}, {"subject_id": "S2", "visit_id": "a"}]
         frame_of("visits", visits).write_parquet(root / "visits.parquet")
         tables = {name: Dataset(table) for name, table in TABLES.items()}
-        tables["visits"] = in_file(TABLES["visits"], root / "visits.parquet")
+        tables["visits"] = Dataset(TABLES["visits"], (Part(root / "visits.parquet"),))
         marts = build_marts(load_models(root, tables), tables, root / "cohort", "0123", "Europe/London")
         return {mart.model.name: mart for mart in marts}
 
@@ -71,7 +70,7 @@ def published(tmp_path):
 def test_a_model_may_be_any_select(build, published, text, rows):
     mart = build({"order": text})["order"]
     assert published(mart).fetchall() == rows
-    assert mart.record.rows == {"order": len(rows)}
+    assert mart.result.rows == {"order": len(rows)}
 
 
 def test_types_reach_the_warehouse_its_dictionary_and_polars(build, published, tmp_path):
@@ -135,7 +134,7 @@ def test_a_broken_model_fails_alone_and_those_that_read_it_name_it(build, text, 
     assert "\n" not in marts["broken"].error
     assert (marts["broken"].dataset, marts["broken"].tests) == (None, {})
     assert marts["after"].error == "sql/after.sql: it reads the model broken, which failed. Mend that first."
-    assert marts["sound"].record.rows == {"sound": 3}
+    assert marts["sound"].result.rows == {"sound": 3}
 
 
 def test_tests_report_offending_rows_and_their_own_faults_and_the_table_stays(build):
@@ -173,7 +172,7 @@ def test_a_refresh_publishes_a_studys_models_over_ours_and_reports_the_broken_on
             "visits": "SELECT 1",
         },
     )
-    study.refresh()
+    study.publish()
     assert [failure.split(":")[0] for failure in study.failures] == ["sql/study_broken.sql", "sql/visits.sql"]
     assert study.rows("FROM study_count") == [(1, timedelta(hours=-1))]
     dictionary = "SELECT data_type, description FROM data_dictionary WHERE table_name = 'study_count' AND position = 2"
@@ -185,7 +184,7 @@ def test_a_refresh_publishes_a_studys_models_over_ours_and_reports_the_broken_on
         "exclusions.csv", "" if (study.root / "exclusions.csv").exists() else "subject_id,visit_id,wrist,reason\n"
     )
     study.append("exclusions.csv", "S001,,,withdrew\nH001,visit1,left,loose\n")
-    study.refresh()
+    study.publish()
     assert study.failures == []
     assert study.rows("SELECT n FROM study_count") == [(0,)]
     assert study.rows("SELECT subject_id, wrists, use_ratio IS NULL FROM visit_results") == [

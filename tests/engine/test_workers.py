@@ -7,9 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from tests.studies import InThisProcess
 from wearable_assets.engine.reporting import draw_page
-from wearable_assets.engine.workers import Died, LocalWorkers
+from wearable_assets.engine.workers import Died, LocalWorkers, NoWorkers
 
 
 @pytest.mark.slow
@@ -76,15 +75,8 @@ def test_no_thread_is_still_freeing_a_semaphore_when_the_program_ends():
     assert (result.stdout, result.stderr) == ("[(-1, 1)]\n", "")
 
 
-def test_closed_workers_start_no_process():
-    workers = LocalWorkers(1)
-    workers.close()
-    with pytest.raises(RuntimeError, match="shut down"):
-        list(workers.run(abs, [-1]))
-
-
 def test_a_page_whose_worker_died_is_drawn_by_the_next_refresh(study):
-    class DyingOnPages(InThisProcess):
+    class DyingOnPages(NoWorkers):
         def run(self, function, tasks):
             return ((task, Died()) for task in tasks) if function is draw_page else super().run(function, tasks)
 

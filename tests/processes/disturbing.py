@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.processes.commands import SCRIPTS, running, wait_until
-from tests.studies import InThisProcess, Study, assert_same_tables
+from tests.studies import Study, assert_same_tables
 from wearable_assets.engine.reporting import INDEX, draw_page
+from wearable_assets.engine.workers import NoWorkers
 
 # The files by which each phase of a refresh shows in the output folder, in their order.
 PHASES = {
@@ -33,7 +34,7 @@ def amend(study):
     study.edit("visits.csv", "S001,week01,UTC,1,", "S001,week01,UTC,2,")
 
 
-class OverviewOnly(InThisProcess):
+class OverviewOnly(NoWorkers):
     """Leaves out the methods' pages, whose figures would be half the cost of each of many recoveries."""
 
     def run(self, function, tasks):

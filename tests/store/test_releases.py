@@ -73,7 +73,7 @@ def test_three_releases_are_kept_with_the_files_that_their_views_read(study):
         with duckdb.connect(str(first), read_only=True) as old:
             assert old.sql("SELECT count(*) FROM raw_samples").fetchall() == samples
         path.write_bytes(path.read_bytes()[: -20_000 * number])
-        study.refresh()
+        study.publish()
     assert not first.exists()
     assert len(list(study.output.glob("releases/*.duckdb"))) == 3
     assert len(list(study.output.glob("visits/H001*/raw_samples-*"))) == 3
@@ -83,7 +83,7 @@ def test_three_releases_are_kept_with_the_files_that_their_views_read(study):
 def test_large_tables_can_stay_views_with_the_same_rows(refreshed_study, tmp_path):
     copy = type(refreshed_study)(shutil.copytree(refreshed_study.root, tmp_path / "study", symlinks=True))
     copy.append("study.toml", "large_tables_as_views = true\n")
-    assert copy.refresh() == {}
+    assert copy.publish() == {}
     views = {name for (name,) in copy.rows("SELECT view_name FROM duckdb_views() WHERE NOT internal")}
     assert {"raw_samples", "segments", "actigraphy_epochs", "asymmetry_windows"} <= views
     total = "SELECT count(*), max(distance_m) FROM segments"

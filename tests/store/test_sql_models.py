@@ -94,7 +94,7 @@ def test_a_circle_is_named_and_spares_the_rest(load):
     assert errors["d"] == "it reads itself (d reads d). Break the circle."
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-16-le"])
 def test_files_from_windows_are_read(load, encoding):
     text = ("\ufeff" if encoding == "utf-16-be" else "") + "-- Größe.\r\nSELECT\r\n  'é' AS a -- In °C.\r\n"
     query = load({"m.sql": text.encode(encoding)})["m.sql"].query
@@ -105,7 +105,6 @@ def test_files_from_windows_are_read(load, encoding):
     ("content", "error"),
     [
         ("SELECT 'é'".encode("cp1252"), "Save it as UTF-8"),
-        ("SELECT 1".encode("utf-16-le"), "Save it as UTF-8"),
         ("-- A.\nSELECT 1\nFORM visits", "(line 3)"),
         ("SELECT 'open", "Parser Error"),
         ("", "exactly one SELECT"),

@@ -3,14 +3,15 @@
 from pathlib import Path
 
 from wearable_assets.cli import refreshing
-from wearable_assets.cli.progress import TerminalProgress
 from wearable_assets.cli.terminal import FAILED_IN_PART, count, tell
 from wearable_assets.engine.erasing import Who, erase, find_traces
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.session import Session
+from wearable_assets.engine.refresh import Options
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.history import erase_runs
-from wearable_assets.pipeline.naming import Names
+from wearable_assets.pipeline.instance import open_instance
+from wearable_assets.store.healing import heal
+from wearable_assets.store.mutex import sole_writer
 
 
 def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
@@ -24,22 +25,24 @@ def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
             f"This would delete {who} for good: {count(len(traces.visit_folders), 'stored visit')}, "
             f"{count(len(traces.model_ids), 'model')}, and the releases and runs that hold them. Add --yes to do it."
         )
-    with TerminalProgress() as progress, Session(study, output, progress=progress) as session:
-        traces = find_traces(session.project, who)
-        marker = erase(session.project, who, traces)
-        runs = erase_runs(session.project.output, Names(session.project.settings.key_prefix), who)
-        deleted = (count(len(traces.visit_folders), "visit"), count(len(traces.model_ids), "model"), count(runs, "run"))
-        lines = [
-            f"Deleted {who}: {', '.join(deleted)}, and the releases so far. The study's own files are untouched.",
-            f"{who} stays out for as long as {marker} exists.",
-            *(f"Still holds {who}: the lock {path}" for path in traces.locks),
-            *(f"Still holds {who}: the exported model {path}" for path in traces.exported_models),
-        ]
-        print(*lines, "", sep="\n", flush=True)
-        try:
-            session.read_again()
-            outcome, news = refreshing.run(session)
-        except InputError as error:
-            tell(f"{error}\nThe data is deleted, and there is no warehouse until `wearable refresh` succeeds.")
-            return FAILED_IN_PART
-    return refreshing.summarise(session.project, outcome, news)
+    folder = Project.load(study, output).output
+    with open_instance(folder, tell) as instance, sole_writer(folder, tell):
+        for repair in heal(folder):
+            tell(f"Warning: {repair}")
+        project = Project.load(study, output)
+        traces = find_traces(project, who)
+        marker = erase(project, who, traces)
+        runs = erase_runs(instance, folder.dagster, who)
+    deleted = (count(len(traces.visit_folders), "visit"), count(len(traces.model_ids), "model"), count(runs, "run"))
+    lines = [
+        f"Deleted {who}: {', '.join(deleted)}, and the releases so far. The study's own files are untouched.",
+        f"{who} stays out for as long as {marker} exists.",
+        *(f"Still holds {who}: the lock {path}" for path in traces.locks),
+        *(f"Still holds {who}: the exported model {path}" for path in traces.exported_models),
+    ]
+    print(*lines, "", sep="\n", flush=True)
+    try:
+        return refreshing.refresh(study, output, Options())
+    except InputError as error:
+        tell(f"{error}\nThe data is deleted, and there is no warehouse until `wearable refresh` succeeds.")
+        return FAILED_IN_PART

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from wearable_assets import catalog
+from wearable_assets.cli.storage import storage_errors
 from wearable_assets.cli.terminal import tell
 from wearable_assets.engine.reporting import current_report
-from wearable_assets.engine.session import storage_errors
 from wearable_assets.errors import InputError
 from wearable_assets.store import models
 from wearable_assets.store.folder import OutputFolder

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from wearable_assets.cli.terminal import NOTHING_DONE
-from wearable_assets.errors import InputError
+from wearable_assets.errors import InputError, in_one_line
 from wearable_assets.study.visit import VisitKey
 
 app = typer.Typer(
@@ -90,6 +90,30 @@ def inspect(
 
 
 @app.command()
+def analyse(
+    output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the tables and the page.")],
+    left: Annotated[Path | None, typer.Option(metavar="FILE", help="The left wrist's device file.")] = None,
+    right: Annotated[Path | None, typer.Option(metavar="FILE", help="The right wrist's device file.")] = None,
+    affected_side: Annotated[
+        str | None, typer.Option(metavar="SIDE", help="left, right, or none for someone without a stroke.")
+    ] = None,
+    method: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Repeatable. Default: all.")] = None,
+    model: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A model from export-model, to score with. Repeatable.")
+    ] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Where they were worn. Default: UTC.")] = None,
+    no_page: Annotated[bool, typer.Option("--no-page", help="Write the tables only.")] = False,
+) -> None:
+    """Run the methods on one person's files, without a study."""
+    from wearable_assets.cli import analysing
+
+    status = analysing.analyse(
+        (left, right), affected_side, method or (), model or (), timezone, output, page=not no_page
+    )
+    raise typer.Exit(status)
+
+
+@app.command()
 def refresh(
     study: StudyFolder,
     output: Output = None,
@@ -104,13 +128,13 @@ def refresh(
         list[str] | None,
         typer.Option(
             metavar="SUBJECT/VISIT",
-            help="Take this visit's files as they are now, though some have vanished or it failed before. Repeatable.",
+            help="Compute this visit anew from its files as they are now, even if some have vanished. Repeatable.",
         ),
     ] = None,
 ) -> None:
     """Bring the warehouse and the report up to date."""
     from wearable_assets.cli import refreshing
-    from wearable_assets.engine.session import Options
+    from wearable_assets.engine.refresh import Options
 
     options = Options(workers, scheduler, afresh=[_visit(text) for text in recompute or ()])
     raise typer.Exit((refreshing.dry_run if dry_run else refreshing.refresh)(study, output, options))
@@ -217,6 +241,6 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("WEARABLE_DEBUG"):
             raise
-        cause = f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"
+        cause = in_one_line(error)
         print(f"Unexpected error ({cause}). Please report it; WEARABLE_DEBUG=1 shows where it arose.", file=sys.stderr)
         sys.exit(NOTHING_DONE)

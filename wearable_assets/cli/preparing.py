@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wearable_assets import catalog
 from wearable_assets.cli.terminal import DONE, NOTHING_DONE, count
-from wearable_assets.engine.edition import table_names
+from wearable_assets.engine.graph import taken_names
 from wearable_assets.engine.project import Project
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import offset_text, zone_offset_s
@@ -77,7 +77,7 @@ def check(study: Path, output: Path | None) -> int:
         _ = project.frozen
     except InputError as error:
         found.problems.append(str(error))
-    models = load_models(project.study.root, table_names())
+    models = load_models(project.study.root, taken_names())
     found.problems += [f"{q.source}: {q.error}" for model in models for q in (model.query, *model.tests) if q.error]
     for key, visit in project.study.recorded.items():
         if len(excluded := project.excluded_wrists(key)) < len(WRISTS):

@@ -8,16 +8,18 @@ import polars as pl
 
 from wearable_assets import catalog
 from wearable_assets.cli.progress import TerminalProgress
+from wearable_assets.cli.storage import storage_errors
 from wearable_assets.cli.terminal import DONE, FAILED_IN_PART, aligned, count, tell
-from wearable_assets.engine.edition import Edition
+from wearable_assets.engine.graph import EVERYTHING, WAREHOUSE
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.session import Options, Outcome, Session, plan_for, published, storage_errors
+from wearable_assets.engine.refresh import Options, Outcome, is_current, plan_for
 from wearable_assets.engine.status import visit_failure
+from wearable_assets.engine.visits import work_for
 from wearable_assets.reports.overview import headline
 from wearable_assets.reports.wording import as_listing, cell, footnoted
 from wearable_assets.store.dataset import literal
 from wearable_assets.store.folder import OutputFolder
-from wearable_assets.store.releases import current_release, open_warehouse
+from wearable_assets.store.releases import open_warehouse
 
 LISTED = 10
 
@@ -42,27 +44,24 @@ def demo(folder: Path, output: Path | None, workers: int | None) -> int:
 
 
 def refresh(study: Path, output: Path | None, options: Options) -> int:
-    with TerminalProgress() as progress, Session(study, output, options, progress) as session:
-        outcome, news = run(session)
-    return summarise(session.project, outcome, news)
+    from wearable_assets.pipeline.in_process import run_refresh
+
+    with TerminalProgress() as progress, storage_errors(OutputFolder.of(study, output).root):
+        outcome = run_refresh(study, output, options, progress)
+    return _summarise(outcome)
 
 
-def run(session: Session) -> tuple[Outcome, str]:
-    """Refreshes, and returns the outcome with a sentence on what was done."""
-    with storage_errors(session.project.output.root):
-        before = current_release(session.project.output)
-        session.progress.say(f"{count(len(session.plan.visits), 'visit')}, {len(session.plan.stale):,} to compute.")
-        from wearable_assets.pipeline.instance import run_refresh
-
-        outcome = run_refresh(session)
-    release_id = outcome.release.release_id
-    if before and before.release_id == release_id:
-        return outcome, f"Nothing has changed. Release {release_id} is current."
-    return outcome, f"Computed {count(session.computed, 'visit')} and published release {release_id}."
+def _news(outcome: Outcome) -> str:
+    release_id, visits = outcome.build.outcomes[WAREHOUSE].fingerprint, count(len(outcome.visits), "visit")
+    if WAREHOUSE in outcome.build.computed:
+        return f"Computed {visits} and published release {release_id}."
+    done = f"Computed {visits}, to no effect" if outcome.visits else "Nothing has changed"
+    return f"{done}. Release {release_id} is current."
 
 
-def summarise(project: Project, outcome: Outcome, news: str) -> int:
+def _summarise(outcome: Outcome) -> int:
     """Prints how the study stands, and returns the exit status."""
+    project = outcome.build.plan.project
     output, settings = project.output, project.settings
     with open_warehouse(output) as warehouse:
         visits = warehouse.sql("SELECT subject_id || '/' || visit_id, status, message FROM visit_status").fetchall()
@@ -72,13 +71,13 @@ def summarise(project: Project, outcome: Outcome, news: str) -> int:
         metrics = warehouse.sql("SELECT * FROM validation_metrics").pl()
 
     label = " (simulated data: these results say nothing about real patients)" if settings.simulated else ""
-    print(f"{settings.name}{label}\n{news}")
+    print(f"{settings.name}{label}\n{_news(outcome)}")
     statuses = [status for _, status, _ in visits]
     tally = ", ".join(
         f"{statuses.count(status):,} {status}" for status in sorted(set(statuses), key=lambda s: (s != "ok", s))
     )
     print(f"Visits: {tally or 'none found; see unmatched_files, and the pattern under [recordings] in study.toml'}.")
-    for method in (method for method in catalog.methods() if method.name in settings.sections):
+    for method in catalog.methods_in(settings.sections):
         status, message = methods[method.name]
         title = f"{method.title} (simulated)" if settings.simulated else method.title
         print(f"\n{title}" if status == "ok" else f"\n{title}: {status}\n  {message}")
@@ -92,8 +91,8 @@ def summarise(project: Project, outcome: Outcome, news: str) -> int:
         [f"{key}: {text}" for key, status, text in visits if status in ("missing", "warning")],
         "visit_status",
     )
-    if project.study.unmatched:
-        tell(f"Warning: no visit claims {count(len(project.study.unmatched), 'file')}. See unmatched_files.")
+    unclaimed = [f"no visit claims {file.path}. {file.reason}" for file in project.study.unmatched]
+    _list("Warning", unclaimed, "unmatched_files")
     _list("Failed", outcome.failures, "visit_status and method_status")
     return FAILED_IN_PART if outcome.failures else DONE
 
@@ -128,7 +127,9 @@ def _list(kind: str, lines: Sequence[str], table: str) -> None:
 def dry_run(study: Path, output: Path | None, options: Options) -> int:
     plan = plan_for(Project.load(study, output), options, remember=False)
     for key, visit in plan.visits.items():
-        if visit.due:
+        if key in options.afresh and visit.reading:
+            print(f"{key}: compute (--recompute names it)")
+        elif visit.due():
             print(f"{key}: compute ({visit.reason()})")
         elif visit.hold:
             print(f"{key}: {visit.hold.kind} ({visit.hold.message})")
@@ -136,9 +137,10 @@ def dry_run(study: Path, output: Path | None, options: Options) -> int:
             print(f"{key}: failed before, and not tried again until it changes ({failure})")
     for key in plan.vacated:
         print(f"{key}: dropped (its files have moved to other visits)")
-    if not plan.stale and published(Edition(plan)):
+    works = work_for(plan, EVERYTHING, options.afresh)
+    if not works and is_current(plan):
         print("Nothing to do: the warehouse is current.")
     else:
-        visits = f"{len(plan.stale):,} of {count(len(plan.visits), 'visit')}"
+        visits = f"{len(works):,} of {count(len(plan.visits), 'visit')}"
         print(f"A refresh would compute {visits}, update the cohort stages and publish.")
     return DONE

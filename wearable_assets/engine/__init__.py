@@ -1,1 +1,1 @@
-"""Finding what is stale and computing it, apart from any orchestrator."""
+"""The engine: what is stale, computing it, and publishing it. `refresh.refresh` is the place to start reading."""

@@ -1,23 +1,23 @@
 """What a release holds, in a form that tells what has changed since the one before."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import polars as pl
 
 from wearable_assets.engine.plan import Plan
 from wearable_assets.engine.tables import RELEASE_CHANGES
+from wearable_assets.preprocess.stages import READING
 from wearable_assets.reports.wording import flat_settings
 from wearable_assets.stages.table import Rows
 from wearable_assets.store.dataset import Dataset
 from wearable_assets.store.fingerprint import fingerprint, frame_fingerprint
-from wearable_assets.store.sql_models import SqlModel
 from wearable_assets.version import VERSION
 
 Contents = dict[str, dict[str, str]]
 
 
-def contents(plan: Plan, datasets: Mapping[str, Dataset], sql_models: Sequence[SqlModel]) -> Contents:
+def contents(plan: Plan, datasets: Mapping[str, Dataset]) -> Contents:
     def read(name: str) -> pl.DataFrame:
         return datasets[name].scan().collect()
 
@@ -32,9 +32,9 @@ def contents(plan: Plan, datasets: Mapping[str, Dataset], sql_models: Sequence[S
     scores = read("arm_scores").partition_by("subject_id", "visit_id", as_dict=True)
     return {
         "recordings": {
-            str(key): fingerprint(visit.records[visit.work.steps[0].name].fingerprint, visit.hidden_wrist)
+            str(key): fingerprint(visit.results[READING.name].fingerprint, visit.hidden_wrist)
             for key, visit in plan.visits.items()
-            if visit.has_results
+            if visit.results
         },
         "visit_status": {f"{s}/{v}": status for s, v, status, *_ in read("visit_status").iter_rows()},
         "subject": rows("subjects", "subject_id"),
@@ -43,7 +43,7 @@ def contents(plan: Plan, datasets: Mapping[str, Dataset], sql_models: Sequence[S
         "method_status": dict(read("method_status").select("method", "status").iter_rows()),
         "model": dict(read("models").filter("is_current").select("method", "model_id").iter_rows()),
         "setting": flat_settings(plan.project.settings.as_json()),
-        "sql_model": {model.query.source: fingerprint(model.query.text) for model in sql_models},
+        "sql_model": {model.query.source: fingerprint(model.query.text) for model in plan.project.sql_models},
         "version": {"wearable-assets": VERSION},
     }
 

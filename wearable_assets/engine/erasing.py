@@ -10,8 +10,8 @@ from wearable_assets.stages.model import Model
 from wearable_assets.store import models
 from wearable_assets.store.forgotten import mark_forgotten
 from wearable_assets.store.hashes import FileHashes
+from wearable_assets.store.healing import visit_manifests
 from wearable_assets.store.locks import locks_holding
-from wearable_assets.store.manifest import visit_manifests
 from wearable_assets.store.releases import stored_releases
 from wearable_assets.store.sweep import remove, sweep
 from wearable_assets.study.spelling import did_you_mean

@@ -10,17 +10,19 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from wearable_assets.engine.cohort import CohortBuild
 from wearable_assets.engine.tables import RELEASE_TABLES
 from wearable_assets.errors import InputError
 from wearable_assets.stages.table import SUBJECT_ID, VISIT_ID, Column, Table
 from wearable_assets.store import database
 from wearable_assets.store.atomic import aside, replacing
 from wearable_assets.store.dataset import Dataset, Part, identifier
-from wearable_assets.store.manifest import StageResult, table_file
+from wearable_assets.store.manifest import Failure, StageResult, table_file
 from wearable_assets.store.sql_models import Query, SqlModel
 from wearable_assets.store.sql_text import explained, without_semicolons
 from wearable_assets.store.sql_types import casts, narrowed, portable
 from wearable_assets.study.spelling import did_you_mean
+from wearable_assets.version import VERSION
 
 _RESULT = "the result"  # no model can have this name
 _IN_PARQUET = {"hugeint": "BIGINT", "uhugeint": "UBIGINT"}  # a sum of integers would else become a DOUBLE
@@ -36,7 +38,7 @@ class Mart:
 
     model: SqlModel
     dataset: Dataset | None = None
-    record: StageResult | None = None
+    result: StageResult | None = None
     error: str | None = None
     tests: Mapping[str, str | None] = field(default_factory=dict)
 
@@ -53,6 +55,38 @@ class _TypedDataset(Dataset):
     def select(self) -> str | None:
         stored = super().select()
         return stored and f"SELECT {self.select_list} FROM ({stored})"
+
+
+def compute_marts(build: CohortBuild, models: Sequence[SqlModel]) -> None:
+    """Adds these models' tables to the build."""
+    if not models:
+        return
+    own = {model.name for model in models}
+    made_from, public = (
+        build.plan.fingerprint,
+        {n: data for n, data in build.datasets.items() if data.table.published and n not in own},
+    )
+    for mart in build_marts(models, public, build.folder, made_from, build.plan.project.settings.timezone):
+        name = mart.model.name
+        if mart.dataset and mart.result:
+            build.take(name, mart.result.model_copy(update={"tests": dict(mart.tests)}), computed=True)
+            build.datasets[name] = mart.dataset
+        else:
+            build.take(name, Failure(fingerprint=made_from, message=str(mart.error), version=VERSION), computed=True)
+    build.manifest.write(build.folder)
+
+
+def take_stored(build: CohortBuild, models: Sequence[SqlModel]) -> bool:
+    """Adds these models' stored tables to the build, which do for a page but not for a release.
+
+    Returns False if one has to be computed.
+    """
+    for model in models:
+        standing = build.standing(model.name, build.plan.fingerprint)
+        if not (stored := standing.failure or standing.result):
+            return False
+        build.take(model.name, stored, [Table(model.name, model.query.description, ())], computed=False)
+    return True
 
 
 def build_marts(
@@ -98,8 +132,10 @@ class _Builder:
         select_list = casts(rows.columns, [portable(dtype, _IN_THE_WAREHOUSE) for dtype in rows.types])
         dataset = self._known[query.name] = _TypedDataset(table, (Part(path),), select_list)
         database.create(self._connection, dataset, as_view=True)
-        record = StageResult(fingerprint=made_from, computed_at=datetime.now(UTC), rows={query.name: len(rows)})
-        return Mart(model, dataset, record)
+        counts, sizes = {query.name: len(rows)}, {query.name: path.stat().st_size}
+        return Mart(
+            model, dataset, StageResult(fingerprint=made_from, computed_at=datetime.now(UTC), rows=counts, sizes=sizes)
+        )
 
     def test(self, test: Query) -> str | None:
         try:

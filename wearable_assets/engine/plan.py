@@ -1,104 +1,171 @@
-"""What a refresh would do and why. The schedule, the sensor and the command line share this plan."""
+"""How each visit stands: its files against what is stored for it. Making a plan changes nothing."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
+from wearable_assets.engine.ingest import FoundFiles
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.step import ConfiguredStage, Retry
-from wearable_assets.engine.survey import Survey
-from wearable_assets.engine.visits import VisitWork, reading_fingerprint
+from wearable_assets.engine.running import Retry, Standing, stage_fingerprint
+from wearable_assets.preprocess.stages import READING
 from wearable_assets.samples import WRISTS, Wrist
-from wearable_assets.store.manifest import Failure, StageResult, StoredFile, VisitManifest, visit_manifests
-from wearable_assets.study.visit import RecordingFile, VisitKey
+from wearable_assets.stages.stage import ConfiguredStage
+from wearable_assets.store.fingerprint import fingerprint
+from wearable_assets.store.healing import visit_manifests
+from wearable_assets.store.manifest import Failure, StageResult, StoredFile, VisitManifest
+from wearable_assets.study.visit import RecordingFile, Visit, VisitKey
+from wearable_assets.version import VERSION
 
 
 @dataclass(frozen=True)
 class Hold:
-    """Why a visit's files are not read now. An excluded or blocked visit is also kept out of the results."""
+    """Why a visit's files are not read now.
 
-    kind: Literal["excluded", "blocked", "missing", "waiting"]
+    An excluded or blocked visit is also kept out of the results. A lost one has neither files nor stored samples.
+    """
+
+    kind: Literal["excluded", "blocked", "lost", "missing", "waiting"]
     message: str
 
 
 @dataclass(frozen=True)
 class VisitPlan:
-    """excluded: the wrists to keep out, with the reasons. moved_out: stored files that now lie under another visit."""
+    """One visit's stages over what is stored for it. It is all that a worker needs.
 
-    work: VisitWork
+    stages: by name, each after those that it reads. There are none for a visit that is kept out of the results.
+    reading: the fingerprint that the stored samples should have, or None while the files are not read.
+    excluded: the wrists to keep out, with the reasons.
+    moved_out: stored files that now lie under another visit.
+    """
+
+    visit: Visit
+    folder: Path
+    stages: Mapping[str, ConfiguredStage]
+    manifest: VisitManifest
+    reading: str | None = None
     hold: Hold | None = None
     excluded: Mapping[Wrist, str] = field(default_factory=dict)
     moved_out: tuple[str, ...] = ()
 
     @property
     def key(self) -> VisitKey:
-        return self.work.visit.key
+        return self.visit.key
 
     @cached_property
-    def due(self) -> list[ConfiguredStage]:
-        return self.work.due()
+    def standings(self) -> Mapping[str, Standing]:
+        found: dict[str, Standing] = {}
+        by_table: dict[str, StageResult | None] = {}
+        for name, stage in self.stages.items():
+            if name == READING.name:
+                # Later stages rest on the samples that are stored, so they go on when the files vanish or turn bad.
+                stored = self.manifest.records.get(name)
+                counts = stored and not self.manifest.superseded and stored.is_whole(self.folder)
+                standing = Standing.of(self.manifest, self.folder, name, self.reading)
+                found[name] = replace(standing, result=stored if counts else None)
+            else:
+                inputs = [by_table[table.name] for table in stage.stage.reads if table.name in by_table]
+                ready = [result.fingerprint for result in inputs if result]
+                facts = [self.visit.timezone, *self.facts_for(stage)]
+                wanted = stage_fingerprint(stage, ready, *facts) if len(ready) == len(inputs) else None
+                found[name] = Standing.of(self.manifest, self.folder, name, wanted)
+            by_table |= {table.name: found[name].result for table in stage.stage.tables}
+        return found
+
+    def facts_for(self, stage: ConfiguredStage) -> list[object]:
+        """What the study's tables say of the visit, as far as this stage reads it."""
+        return [getattr(self.visit, fact) for fact in getattr(stage.stage, "visit_facts", ())]
 
     @cached_property
-    def records(self) -> dict[str, StageResult]:
-        return self.work.current()
+    def results(self) -> Mapping[str, StageResult]:
+        """The results that count, by stage."""
+        return {name: standing.result for name, standing in self.standings.items() if standing.result}
 
     @cached_property
-    def failures(self) -> dict[str, Failure]:
-        return self.work.failures()
+    def failures(self) -> Mapping[str, Failure]:
+        return {name: standing.failure for name, standing in self.standings.items() if standing.failure}
 
-    @property
-    def has_results(self) -> bool:
-        return bool(self.records)
+    def due(self, retry: Retry = Retry.TRANSIENT) -> list[str]:
+        """The stages that are stale, with those that read them."""
+        due, renewed = [], set[str]()
+        for name, stage in self.stages.items():
+            if self.standings[name].is_due(retry) or any(table.name in renewed for table in stage.stage.reads):
+                due.append(name)
+                renewed |= {table.name for table in stage.stage.tables}
+        return due
 
     @cached_property
     def hidden_wrist(self) -> Wrist | None:
         """An excluded wrist that the stored results hold."""
-        stored = {source.wrist for source in self.work.manifest.sources}
+        stored = {source.wrist for source in self.manifest.sources}
         return next((wrist for wrist in self.excluded if stored & {wrist, "both"}), None)
 
-    def with_manifest(self, manifest: VisitManifest) -> "VisitPlan":
-        """After an attempt, which is not repeated."""
-        return replace(self, work=replace(self.work, manifest=manifest, retry=Retry.NONE))
-
     def reason(self) -> str:
-        """Why steps are due."""
-        if self.failures.keys() & {step.name for step in self.due}:
+        """Why stages are due."""
+        due = self.due()
+        if self.failures.keys() & due:
             return "it failed before, and is tried again"
-        if self.due[0] is not self.work.steps[0]:
-            methods = ", ".join(dict.fromkeys(step.method for step in self.due))
+        if any(name in due and not stored.is_whole(self.folder) for name, stored in self.manifest.records.items()):
+            return "a file of its results is damaged or gone"
+        if READING.name not in due:
+            methods = ", ".join(dict.fromkeys(self.stages[name].method for name in due))
             return f"no results under the present settings and version of {methods}"
-        stored = {source.source_path: source for source in self.work.manifest.sources}
+        stored = {source.source_path: source for source in self.manifest.sources}
         if not stored:
             return "new"
         changes = [f"{path} moved to another visit" for path in self.moved_out]
-        for file in self.work.visit.files:
+        for file in self.visit.files:
             before = stored.get(file.source_path)
             if before is None or before.sha256 != file.sha256:
                 changes.append(f"{file.source_path} {'changed' if before else 'is new'}")
         return ", ".join(changes) or "its files, times, zone or layout are not those of its stored samples"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Plan:
     """visits: in order of their keys. vacated: visits all of whose files have moved to others."""
 
     project: Project
-    visits: dict[VisitKey, VisitPlan]
+    visits: Mapping[VisitKey, VisitPlan]
     vacated: tuple[VisitKey, ...] = ()
 
-    @property
-    def stale(self) -> list[VisitPlan]:
-        return [visit for visit in self.visits.values() if visit.due]
+    def stale(self, retry: Retry = Retry.TRANSIENT) -> list[VisitPlan]:
+        return [visit for visit in self.visits.values() if visit.due(retry)]
+
+    def with_visits(self, visits: Iterable[VisitPlan]) -> "Plan":
+        """The plan after these visits were computed."""
+        return replace(self, visits={**self.visits, **{visit.key: visit for visit in visits}})
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of everything that a release depends on, without computing any of it."""
+        project = self.project
+        return fingerprint(
+            VERSION,
+            project.settings.as_json(),
+            [(stage.name, stage.stage.version) for stage in project.stages],
+            project.clinical_fingerprint,
+            list(map(repr, project.study.unmatched)),
+            {method: file.model.model_id for method, file in project.frozen.items()},
+            [(query.source, query.text) for model in project.sql_models for query in (model.query, *model.tests)],
+            [
+                (
+                    key,
+                    repr(visit.hold),
+                    [failure.message for failure in visit.failures.values()],
+                    [(result.fingerprint, result.computed_at) for result in visit.results.values()],
+                )
+                for key, visit in self.visits.items()
+            ],
+        )
 
 
-def make_plan(
-    project: Project, found: Survey | None, retry: Retry = Retry.TRANSIENT, afresh: Collection[VisitKey] = ()
-) -> Plan:
-    """found: the files, or None to look at the stored results alone.
+def make_plan(project: Project, found: FoundFiles | None, afresh: Collection[VisitKey] = ()) -> Plan:
+    """Compares the files that were found with the stored results. With None it looks at the stored results alone.
 
-    afresh: visits to compute from the files that are there now, even if some have vanished or it failed before.
+    afresh: visits to take from the files that are there now, even if some have vanished.
     """
     stored = {key: m for key, m in visit_manifests(project.output).items() if not project.forgotten.has(*key)}
     files = found.files if found else {}
@@ -118,44 +185,63 @@ def make_plan(
         if moved:
             kept = [source for source in manifest.sources if source not in moved]
             manifest = manifest.model_copy(update={"superseded": True, "sources": kept})
-        work = VisitWork(
+        plan = VisitPlan(
             replace(project.study.visit(key), files=files.get(key, ())),
             project.output.visit(key),
-            project.visit_steps(key),
+            project.visit_stages(key),
             manifest,
-            retry=Retry.ALL if key in afresh else retry,
+            moved_out=tuple(source.source_path for source in moved),
         )
         vanished = [] if key in afresh and key in files else [source for source in lost if source not in moved]
-        plan = _plan_visit(project, work, vanished, found.unsettled if found else frozenset())
-        visits[key] = replace(plan, moved_out=tuple(source.source_path for source in moved))
+        visits[key] = _held_or_read(project, plan, vanished, found.unsettled if found else frozenset())
     return Plan(project, visits, tuple(vacated))
 
 
-def _plan_visit(
-    project: Project, work: VisitWork, vanished: Sequence[StoredFile], unsettled: Collection[str]
+def _held_or_read(
+    project: Project, plan: VisitPlan, vanished: Sequence[StoredFile], unsettled: Collection[str]
 ) -> VisitPlan:
-    key, manifest = work.visit.key, work.manifest
-    excluded = project.excluded_wrists(key)
-    wrists = {file.wrist for file in work.visit.files} | {source.wrist for source in manifest.sources}
+    """The plan with either a hold, or the fingerprint of the samples that its files would give."""
+    visit, manifest = plan.visit, plan.manifest
+    excluded = project.excluded_wrists(visit.key)
+    wrists = {file.wrist for file in visit.files} | {source.wrist for source in manifest.sources}
     if excluded and all(wrist in excluded for wrist in (WRISTS if "both" in wrists else wrists)):
-        return VisitPlan(replace(work, steps=()), Hold("excluded", "; ".join(dict.fromkeys(excluded.values()))))
-    if problems := project.problems(key, blocking=True):
-        return VisitPlan(replace(work, steps=()), Hold("blocked", " ".join(problems)))
+        return replace(plan, stages={}, hold=Hold("excluded", "; ".join(dict.fromkeys(excluded.values()))))
+    if problems := project.problems(visit.key, blocking=True):
+        return replace(plan, stages={}, hold=Hold("blocked", " ".join(problems)))
 
-    wanted = replace(work.visit, files=tuple(file for file in work.visit.files if file.wrist not in excluded))
+    plan, stored = replace(plan, excluded=excluded), manifest.records.get(READING.name)
+    wanted = replace(visit, files=tuple(file for file in visit.files if file.wrist not in excluded))
     missing = [s.source_path for s in vanished if s.wrist not in excluded and not _replaced(s, manifest, wanted.files)]
     if missing or not wanted.files:
+        hold = Hold("missing", f"Not found: {', '.join(missing) or 'any recording'}.")
+        if stored and not stored.is_whole(plan.folder):
+            remedy = "Restore either from a backup, or list the visit in exclusions.csv."
+            hold = Hold("lost", f"Its samples in {plan.folder.name} are damaged or gone. {hold.message} {remedy}")
         # A site's zone is known by its files, so without them the study's own would take its place.
-        work = replace(work, visit=replace(work.visit, timezone=manifest.timezone or work.visit.timezone))
-        return VisitPlan(work, Hold("missing", f"Not found: {', '.join(missing) or 'any recording'}."), excluded)
+        return replace(plan, visit=replace(visit, timezone=manifest.timezone or visit.timezone), hold=hold)
     if copying := [file.source_path for file in wanted.files if file.source_path in unsettled]:
-        return VisitPlan(work, Hold("waiting", f"Still being copied: {', '.join(copying)}."), excluded)
+        return replace(plan, hold=Hold("waiting", f"Still being copied: {', '.join(copying)}."))
 
-    first = work.steps[0]
-    whole, stored = reading_fingerprint(first, work.visit), manifest.records.get(first.name)
+    whole = _reading_fingerprint(plan.stages[READING.name], visit)
     if stored and stored.fingerprint == whole:  # excluding a wrist later reads no sample
-        return VisitPlan(replace(work, reading=whole), excluded=excluded)
-    return VisitPlan(replace(work, visit=wanted, reading=reading_fingerprint(first, wanted)), excluded=excluded)
+        return replace(plan, reading=whole)
+    return replace(plan, visit=wanted, reading=_reading_fingerprint(plan.stages[READING.name], wanted))
+
+
+def _reading_fingerprint(stage: ConfiguredStage, visit: Visit) -> str:
+    files = [
+        (
+            file.source_path,
+            file.sha256,
+            file.wrist,
+            file.timezone,
+            file.skip_first_s,
+            file.layout and file.layout.model_dump(exclude_defaults=True),
+        )
+        for file in visit.files
+    ]
+    times = [time and time.timestamp() for time in (visit.start_time, visit.end_time)]
+    return stage_fingerprint(stage, files, times, visit.timezone)
 
 
 def _replaced(source: StoredFile, manifest: VisitManifest, files: Sequence[RecordingFile]) -> bool:

@@ -9,6 +9,10 @@ class Progress:
     def say(self, text: str) -> None:
         """A line worth keeping."""
 
+    def warn(self, text: str) -> None:
+        """Something was wrong, and has been dealt with."""
+        self.say(f"Warning: {text}")
+
     def begin(self, label: str, total: int) -> None:
         """A new phase of `total` pieces."""
 

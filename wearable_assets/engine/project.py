@@ -1,4 +1,4 @@
-"""A study with its output folder: which steps run, on whom, and with which frozen models."""
+"""A study with its output folder: which stages run, on whom, and with which frozen models."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,20 +10,22 @@ import polars as pl
 
 from wearable_assets import catalog
 from wearable_assets.engine.frozen import frozen_model
-from wearable_assets.engine.step import ConfiguredStage
+from wearable_assets.engine.graph import Graph, graph_of, taken_names
 from wearable_assets.readers.formats import recording_suffixes
 from wearable_assets.samples import WRISTS, Wrist
-from wearable_assets.stages.stage import CohortStage, VisitStage
+from wearable_assets.stages.stage import ConfiguredStage, VisitStage
+from wearable_assets.store.fingerprint import fingerprint, frame_fingerprint
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.forgotten import Forgotten
 from wearable_assets.store.models import ModelFile
+from wearable_assets.store.sql_models import SqlModel, load_models
 from wearable_assets.study.load import Study, load_study
 from wearable_assets.study.settings import Settings
 from wearable_assets.study.visit import VisitKey
 
 
-def steps_of(settings: Settings) -> tuple[ConfiguredStage, ...]:
-    """The steps of the methods whose sections are there, each after those that it reads. The first reads the files."""
+def stages_of(settings: Settings) -> tuple[ConfiguredStage, ...]:
+    """The stages of the methods whose sections are there, each after those that it reads."""
     return tuple(
         ConfiguredStage(method.name, stage, stage.settings.taken_from(settings.sections[method.name]))
         for method in catalog.with_signal()
@@ -50,16 +52,25 @@ class Project:
         return self.study.settings
 
     @cached_property
-    def steps(self) -> tuple[ConfiguredStage, ...]:
-        return steps_of(self.settings)
+    def stages(self) -> tuple[ConfiguredStage, ...]:
+        return stages_of(self.settings)
 
     @cached_property
-    def cohort_steps(self) -> tuple[ConfiguredStage, ...]:
-        return tuple(step for step in self.steps if isinstance(step.stage, CohortStage))
+    def sql_models(self) -> list[SqlModel]:
+        return load_models(self.study.root, taken_names())
 
     @cached_property
-    def step_of_table(self) -> Mapping[str, ConfiguredStage]:
-        return {table.name: step for step in self.steps for table in step.stage.tables}
+    def graph(self) -> Graph:
+        return graph_of(self.stages, self.sql_models)
+
+    @cached_property
+    def clinical_fingerprint(self) -> str:
+        """Of what the study's tables say, however they are spelled."""
+        study = self.study
+        frames = frame_fingerprint(study.subjects, study.visits, study.arm_scores)
+        return fingerprint(
+            frames, list(map(repr, (*study.exclusions, *study.problems))), sorted(self.forgotten.markers)
+        )
 
     @cached_property
     def cohort_of(self) -> Mapping[str, str]:
@@ -69,10 +80,13 @@ class Project:
         cohorts = getattr(self.settings.sections[method], "cohorts", None)
         return subject_id in self.cohort_of and (cohorts is None or self.cohort_of[subject_id] in cohorts)
 
-    def visit_steps(self, key: VisitKey) -> tuple[ConfiguredStage, ...]:
-        return tuple(
-            s for s in self.steps if isinstance(s.stage, VisitStage) and self.runs_on(s.method, key.subject_id)
-        )
+    def visit_stages(self, key: VisitKey) -> dict[str, ConfiguredStage]:
+        """The per-visit stages that run on this visit's cohort, by name."""
+        return {
+            stage.name: stage
+            for stage in self.stages
+            if isinstance(stage.stage, VisitStage) and self.runs_on(stage.method, key.subject_id)
+        }
 
     @cached_property
     def _exclusions(self) -> Mapping[tuple[str, str | None], dict[Wrist, str]]:
@@ -105,7 +119,7 @@ class Project:
         """The models that the settings name. One that does not fit the study is refused."""
         paths = {method: getattr(section, "model", None) for method, section in self.settings.sections.items()}
         return {
-            method: frozen_model(self.steps, method, self.study.root / path, f"study.toml, [{method}]")
+            method: frozen_model(self.stages, method, self.study.root / path, f"study.toml, [{method}]")
             for method, path in paths.items()
             if path
         }

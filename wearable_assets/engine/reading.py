@@ -5,15 +5,18 @@ from pathlib import Path
 import polars as pl
 
 from wearable_assets import catalog
-from wearable_assets.engine.datasets import declared_tables, stored_tables
-from wearable_assets.engine.plan import make_plan
+from wearable_assets.engine.plan import Plan, make_plan
+from wearable_assets.engine.population import visit_datasets
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.reporting import site_of
+from wearable_assets.engine.tables import declared_tables
 from wearable_assets.errors import InputError
+from wearable_assets.preprocess.stages import READING
 from wearable_assets.reports import visit as visit_page
 from wearable_assets.reports.render import write_page
 from wearable_assets.reports.results import Results
 from wearable_assets.store.folder import visit_slug
+from wearable_assets.store.manifest import Manifest
 from wearable_assets.store.releases import current_release
 from wearable_assets.study.spelling import did_you_mean
 from wearable_assets.study.visit import VisitKey
@@ -25,6 +28,16 @@ def _refreshed(project: Project) -> Project:
     return project
 
 
+def stored_tables(plan: Plan) -> dict[str, pl.LazyFrame]:
+    """Every table as the last run left it."""
+    folder = plan.project.output.cohort
+    results = (Manifest.read(folder) or Manifest()).records.values()
+    files = {name: path for result in results for name, path in result.files(folder).items()}
+    return {name: dataset.scan() for name, dataset in visit_datasets(plan).items()} | {
+        name: pl.scan_parquet(path, glob=False, hive_partitioning=False) for name, path in files.items()
+    }
+
+
 def read_table(study: Path, table: str, subject: str | None, visit: str | None, output: Path | None) -> pl.DataFrame:
     hidden = {name for name, declared in declared_tables().items() if not declared.published}
     plan = make_plan(_refreshed(Project.load(study, output)), None)
@@ -32,11 +45,17 @@ def read_table(study: Path, table: str, subject: str | None, visit: str | None, 
     names = sorted(stored.keys() - hidden)
     if table not in names:
         raise InputError(f'There is no table "{table}".{did_you_mean(table, names) or " See data_dictionary."}')
+    release = current_release(plan.project.output)
+    published = release.contents["recordings"] if release else {}
+    task = plan.project.graph.maker.get(table)
     for key, planned in plan.visits.items():
         chosen = subject in (None, key.subject_id) and visit in (None, key.visit_id)
-        outdated = (step for step in planned.due if step.name in planned.work.manifest.records)
-        if chosen and any(table == made.name for step in outdated for made in step.stage.tables):
+        if chosen and task and task.name in planned.manifest.records and task.name in planned.due():
             raise InputError(f"{table} of {key} was made from other settings or files. Run `wearable refresh` first.")
+        stored_result = planned.manifest.records.get(READING.name)
+        damaged = stored_result and not stored_result.is_whole(planned.folder) and str(key) in published
+        if chosen and task and task.per_visit and damaged:
+            raise InputError(f"The stored samples of {key} are damaged. Run `wearable refresh` first.")
     rows = stored[table]
     for column, value in (("subject_id", subject), ("visit_id", visit)):
         if value is not None:

@@ -1,16 +1,18 @@
 """Writing the report: a page a worker, into a new folder that then takes the place of the old one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
 from pydantic import BaseModel
 
 from wearable_assets import catalog
+from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.step import describe
 from wearable_assets.engine.workers import Died, Workers
+from wearable_assets.errors import in_one_line
 from wearable_assets.reports import method as method_page
 from wearable_assets.reports import overview
 from wearable_assets.reports.blocks import Chapter, Plot, Text
@@ -30,10 +32,13 @@ _RECEIPT = ".report.json"
 class Report(BaseModel):
     """Which release the report is of, the pages that could not be drawn, and each method's main figure.
 
+    sizes: of its files, by which one that was cut is noticed.
     transient: whether the machine was at fault for a page, so that the next refresh draws the report again.
     """
 
     release_id: str
+    drawn_at: datetime = datetime.min.replace(tzinfo=UTC)
+    sizes: dict[str, int] = {}
     failures: list[str] = []
     main_figures: dict[str, str] = {}
     transient: bool = False
@@ -42,15 +47,15 @@ class Report(BaseModel):
 def current_report(output: OutputFolder, release: Release) -> Report | None:
     try:
         report = Report.model_validate_json((output.reports / _RECEIPT).read_bytes())
+        whole = all((output.reports / name).stat().st_size == size for name, size in report.sizes.items())
     except (OSError, ValueError):
         return None
-    whole = not report.transient and (output.reports / f"{INDEX}.html").exists()
-    return report if whole and report.release_id == release.release_id else None
+    return report if whole and not report.transient and report.release_id == release.release_id else None
 
 
 def site_of(project: Project, release: Release, links_from: str = "") -> Site:
     settings = project.settings
-    pages = [("Overview", INDEX), *((m.title, m.name) for m in catalog.methods() if m.name in settings.sections)]
+    pages = [("Overview", INDEX), *((m.title, m.name) for m in catalog.methods_in(settings.sections))]
     links = [(title, f"{links_from}{name}.html") for title, name in pages]
     return Site(settings.name, settings.simulated, links, f"Release {release.release_id}.")
 
@@ -85,7 +90,7 @@ def draw_page(work: PageWork) -> Page:
     except MemoryError:
         return _apology(work, "it ran out of memory", transient=True)
     except (Exception, pl.exceptions.PanicException) as error:  # noqa: BLE001  one page must not cost the others
-        return _apology(work, describe(error))
+        return _apology(work, in_one_line(error))
     plots = (block for chapter in chapters for block in chapter.blocks if isinstance(block, Plot) and block.main)
     return Page(next((figure_path(work.name, plot) for plot in plots), None))
 
@@ -98,7 +103,7 @@ def _apology(work: PageWork, cause: str, *, transient: bool = False) -> Page:
 
 
 def write_report(
-    project: Project, release: Release, datasets: Mapping[str, Dataset], workers: Workers, done: Callable[[], None]
+    project: Project, release: Release, datasets: Mapping[str, Dataset], workers: Workers, progress: Progress
 ) -> Report:
     target = project.output.reports
     folder, site = aside(target), site_of(project, release)
@@ -106,13 +111,17 @@ def write_report(
         PageWork(link.removesuffix(".html"), folder, site, datasets, project.settings.sections)
         for _, link in site.links
     ]
-    report = Report(release_id=release.release_id)
+    report, done = (
+        Report(release_id=release.release_id, drawn_at=datetime.now(UTC)),
+        progress.phase("Report", len(works)),
+    )
     for work, result in workers.run(draw_page, works[::-1]):
         page = _apology(work, "its worker died", transient=True) if isinstance(result, Died) else result
         report.failures += [page.failure] if page.failure else []
         report.main_figures |= {work.name: page.main_figure} if page.main_figure else {}
         report.transient |= page.transient
         done()
+    report.sizes = {str(path.relative_to(folder)): path.stat().st_size for path in folder.rglob("*.*")}
     (folder / _RECEIPT).write_text(report.model_dump_json(), encoding="utf-8")
     for path in (*folder.rglob("*"), folder):  # or a power cut could leave a receipt for empty pages
         sync(path)

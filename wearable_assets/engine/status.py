@@ -1,15 +1,16 @@
 """How each visit and each method stands."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 import polars as pl
 
 from wearable_assets import catalog
-from wearable_assets.engine.cohort import why_skipped
 from wearable_assets.engine.plan import Plan, VisitPlan
+from wearable_assets.engine.population import why_skipped
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.tables import METHOD_STATUS, SKIPPED_VISITS, VISIT_STATUS
+from wearable_assets.preprocess.stages import READING
 from wearable_assets.stages.table import Rows
 from wearable_assets.store.manifest import Failure, StageResult
 from wearable_assets.study.visit import VisitKey
@@ -19,10 +20,11 @@ def sentences(texts: Iterable[str]) -> str | None:
     return " ".join(text if text.endswith((".", "?", ".)")) else f"{text}." for text in dict.fromkeys(texts)) or None
 
 
-def visit_failure(visit: VisitPlan) -> str | None:
-    if visit.hold and visit.hold.kind == "blocked":
-        return visit.hold.message
-    return sentences(failure.message for failure in visit.failures.values())
+def visit_failure(visit: VisitPlan, among: Container[str] | None = None) -> str | None:
+    """Why the visit has failed, in any stage or in one of these."""
+    if visit.hold and visit.hold.kind in ("blocked", "lost"):
+        return visit.hold.message if among is None or READING.name in among else None
+    return sentences(failure.message for name, failure in visit.failures.items() if among is None or name in among)
 
 
 def visit_status(plan: Plan, quality_checks: pl.LazyFrame) -> Rows:
@@ -32,14 +34,14 @@ def visit_status(plan: Plan, quality_checks: pl.LazyFrame) -> Rows:
     records = []
     for key, visit in plan.visits.items():
         status, message = _standing(visit, [*plan.project.problems(key, blocking=False), *failed_checks[key]])
-        computed_at = max((record.computed_at for record in visit.records.values()), default=None)
+        computed_at = max((result.computed_at for result in visit.results.values()), default=None)
         records.append(
             {
                 **key._asdict(),
                 "status": status,
                 "message": message,
                 "computed_at": computed_at,
-                "has_results": visit.has_results,
+                "has_results": bool(visit.results),
             }
         )
     return VISIT_STATUS.rows(records)
@@ -47,32 +49,31 @@ def visit_status(plan: Plan, quality_checks: pl.LazyFrame) -> Rows:
 
 def _standing(visit: VisitPlan, outer_warnings: Sequence[str]) -> tuple[str, str | None]:
     hold = visit.hold
-    if hold and hold.kind in ("excluded", "blocked"):
-        return "excluded" if hold.kind == "excluded" else "failed", hold.message
-    kept = ["Its last good results are kept."] if visit.has_results else []
-    warnings = [*(text for record in visit.records.values() for text in record.warnings), *outer_warnings]
-    notes = [f"The {wrist} wrist is excluded: {reason}" for wrist, reason in visit.excluded.items()]
-    for step in visit.work.steps:
-        if record := visit.records.get(step.name):
-            notes += record.notes + ([f"Skipped by {step.method}: {record.skipped}"] if record.skipped else [])
+    if hold and hold.kind == "excluded":
+        return "excluded", hold.message
+    kept = ["Its last good results are kept."] if visit.results else []
     if failure := visit_failure(visit):
-        return "failed", sentences([failure, *(kept if visit.work.steps[0].name in visit.failures else [])])
+        return "failed", sentences([failure, *(kept if READING.name in visit.failures else [])])
+    warnings = [*(text for result in visit.results.values() for text in result.warnings), *outer_warnings]
+    notes = [f"The {wrist} wrist is excluded: {reason}" for wrist, reason in visit.excluded.items()]
+    for name, result in visit.results.items():
+        notes += result.notes + (
+            [f"Skipped by {visit.stages[name].method}: {result.skipped}"] if result.skipped else []
+        )
     if hold:
-        status = "warning" if hold.kind == "waiting" and visit.has_results else "missing"
+        status = "warning" if hold.kind == "waiting" and visit.results else "missing"
         return status, sentences([hold.message, *kept, *warnings, *notes])
     return "warning" if warnings else "ok", sentences([*warnings, *notes])
 
 
 def skipped_visits(plan: Plan) -> Rows:
-    methods = [method.name for method in catalog.methods() if method.name in plan.project.settings.sections]
+    methods = [method.name for method in catalog.methods_in(plan.project.settings.sections)]
     return SKIPPED_VISITS.rows(
         [
             {**key._asdict(), "method": method, "reason": reason}
             for key, visit in plan.visits.items()
             for method in methods
-            if visit.has_results
-            and plan.project.runs_on(method, key.subject_id)
-            and (reason := why_skipped(visit, method))
+            if visit.results and plan.project.runs_on(method, key.subject_id) and (reason := why_skipped(visit, method))
         ]
     )
 

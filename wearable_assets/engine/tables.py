@@ -1,15 +1,32 @@
-"""The tables that belong to no method."""
+"""The tables that belong to no method, and the methods' tables as they are stored."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
+from wearable_assets import catalog
 from wearable_assets.stages.metrics import METRIC_COLUMNS
-from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, Column, Table
+from wearable_assets.stages.stage import VisitStage
+from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, Column, Rows, Table
 from wearable_assets.study.columns import ARM_SCORE_COLUMNS, SUBJECT_COLUMNS, VISIT_COLUMNS
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 
 _METHOD = Column("method", pl.String, "The method, named like its section of study.toml.")
+
+
+def with_ids(table: Table) -> Table:
+    return replace(table, columns=(SUBJECT_ID, VISIT_ID, *table.columns))
+
+
+def declared_tables() -> dict[str, Table]:
+    """Every stage's tables as they are stored, whether its method is on or not."""
+    return {
+        table.name: with_ids(table) if isinstance(stage, VisitStage) else table
+        for method in catalog.with_signal()
+        for stage in method.stages
+        for table in stage.tables
+    }
 
 
 def _clinical(name: str, description: str, frame: pl.DataFrame, meanings: Mapping[str, str]) -> Table:
@@ -17,17 +34,18 @@ def _clinical(name: str, description: str, frame: pl.DataFrame, meanings: Mappin
     return Table(name, description, tuple(Column(c.name, c.dtype, meanings.get(c.name, kept)) for c in frame))
 
 
-def subjects_table(frame: pl.DataFrame) -> Table:
-    return _clinical("subjects", "One row a subject, as in the study's subjects table.", frame, SUBJECT_COLUMNS)
+def subject_rows(frame: pl.DataFrame) -> Rows:
+    description = "One row a subject, as in the study's subjects table."
+    return Rows(_clinical("subjects", description, frame, SUBJECT_COLUMNS), frame)
 
 
-def visits_table(frame: pl.DataFrame) -> Table:
+def visit_rows(frame: pl.DataFrame) -> Rows:
     description = "One row a visit that has a recording or a row in the study's visits table, excluded or not."
-    return _clinical("visits", description, frame, VISIT_COLUMNS)
+    return Rows(_clinical("visits", description, frame, VISIT_COLUMNS), frame)
 
 
-SUBJECTS = subjects_table(subjects_frame([]))
-VISITS = visits_table(visits_frame([]))
+SUBJECTS = subject_rows(subjects_frame([])).table
+VISITS = visit_rows(visits_frame([])).table
 ARM_SCORES = _clinical(
     "arm_scores", "One row a clinician's NIHSS arm score, as in the study.", arm_scores_frame([]), ARM_SCORE_COLUMNS
 )

@@ -44,6 +44,16 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
+class NoWorkers:
+    """Runs each task in this process, where a debugger can follow it."""
+
+    def run(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[T, R | Died]]:
+        return ((task, function(task)) for task in tasks)
+
+    def close(self) -> None:
+        pass
+
+
 class LocalWorkers:
     """Processes with one thread each. They start with the first task, and never outlive their parent."""
 
@@ -52,25 +62,20 @@ class LocalWorkers:
 
         self._count = count or cpu_count()
         self._pool: Any = None
-        self._closed = False
-        self._changing = threading.Lock()  # `close` may come from another thread than `run`
 
     def _submit(self, function: Callable[[T], R], task: T) -> "Future[R]":
         from loky import BrokenProcessPool, ProcessPoolExecutor
 
-        with self._changing:
-            if self._closed:
-                raise RuntimeError("The workers were shut down.")
-            if self._pool is not None:
-                try:
-                    return self._pool.submit(function, task)
-                except BrokenProcessPool:
-                    self._pool.shutdown(kill_workers=True)
-            self._pool = ProcessPoolExecutor(
-                self._count, env=ONE_THREAD | ROOM_TO_GROW, initializer=_follow, initargs=(os.getpid(),)
-            )
-            with _deaf_children():
+        if self._pool is not None:
+            try:
                 return self._pool.submit(function, task)
+            except BrokenProcessPool:
+                self._pool.shutdown(kill_workers=True)
+        self._pool = ProcessPoolExecutor(
+            self._count, env=ONE_THREAD | ROOM_TO_GROW, initializer=_follow, initargs=(os.getpid(),)
+        )
+        with _deaf_children():
+            return self._pool.submit(function, task)
 
     def run(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[T, R | Died]]:
         from loky import BrokenProcessPool
@@ -93,11 +98,10 @@ class LocalWorkers:
             yield task, Died() if isinstance(future.exception(), BrokenProcessPool) else future.result()
 
     def close(self) -> None:
-        with self._changing:
-            self._closed = True
-            if self._pool is not None:
-                self._pool.shutdown(kill_workers=True)
-                self._pool = None
+        if self._pool is None:
+            return
+        self._pool.shutdown(kill_workers=True)
+        self._pool = None
         # A pool's feeder frees its semaphores as it ends. Cut short by the program's exit, it is reported as a leak.
         for thread in threading.enumerate():
             if thread.name == "QueueFeederThread":
@@ -133,21 +137,21 @@ class ClusterWorkers:
     """
 
     def __init__(self, address: str, shared: Path) -> None:
+        self._address, self._shared = address, shared
+        self._client: Any = None
+
+    def _connect(self) -> None:
         try:
             from distributed import Client
         except ImportError:
             raise InputError("A scheduler needs Dask. Install wearable-assets with its `cluster` extra.") from None
-        self._address, self._shared = address, shared
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # a lost scheduler is logged with tracebacks
         try:
-            self._client = Client(address, timeout=CLUSTER_TIMEOUT_S / 3, set_as_default=False)
+            self._client = Client(self._address, timeout=CLUSTER_TIMEOUT_S / 3, set_as_default=False)
         except (OSError, ValueError):
-            raise InputError(f"No Dask scheduler answers at {address}. Start it, or correct the address.") from None
-        try:
-            self._wait_for_a_worker()
-        except InputError:
-            self.close()
-            raise
+            raise InputError(
+                f"No Dask scheduler answers at {self._address}. Start it, or correct the address."
+            ) from None
 
     def _wait_for_a_worker(self) -> None:
         deadline = time.monotonic() + CLUSTER_TIMEOUT_S
@@ -168,10 +172,13 @@ class ClusterWorkers:
         return InputError(f"The Dask scheduler at {self._address} went away. Refresh again to go on from here.")
 
     def run(self, function: Callable[[T], R], tasks: Sequence[T]) -> Iterator[tuple[T, R | Died]]:
+        if not tasks:
+            return
+        if self._client is None:
+            self._connect()
         from distributed import KilledWorker
 
-        if tasks:
-            self._wait_for_a_worker()
+        self._wait_for_a_worker()
         executor = self._client.get_executor(pure=False)
         running = {executor.submit(_on_cluster, VERSION, self._shared, function, task): task for task in tasks}
         while running:
@@ -184,7 +191,8 @@ class ClusterWorkers:
                 yield running.pop(future), Died() if isinstance(future.exception(), KilledWorker) else future.result()
 
     def close(self) -> None:
-        self._client.close()
+        if self._client is not None:
+            self._client.close()
 
 
 def _on_cluster(version: str, shared: Path, function: Callable[[T], R], task: T) -> R:

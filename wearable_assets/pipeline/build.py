@@ -4,28 +4,23 @@ from pathlib import Path
 
 import dagster as dg
 
-from wearable_assets import catalog
-from wearable_assets.engine.edition import table_names
-from wearable_assets.engine.project import steps_of
-from wearable_assets.pipeline.jobs import Jobs
-from wearable_assets.pipeline.naming import Names
-from wearable_assets.pipeline.resources import session_resource
+from wearable_assets.pipeline.assets import computed_assets, source_assets
+from wearable_assets.pipeline.jobs import asset_jobs, refresh_job
+from wearable_assets.pipeline.resources import StudyResource
 from wearable_assets.pipeline.schedules import nightly
-from wearable_assets.pipeline.sensors import arrivals
-from wearable_assets.pipeline.specs import Graph
-from wearable_assets.store.sql_models import load_models
-from wearable_assets.study.settings import Settings, load_settings
+from wearable_assets.pipeline.sensors import arrivals, watch
+from wearable_assets.pipeline.specs import Lineage
 
 Definitions = dg.Definitions
 
 
-def jobs_of(study: Path, settings: Settings) -> Jobs:
-    sql_models = [model for model in load_models(study, table_names()) if model.name]
-    return Jobs(Graph(Names(settings.key_prefix), steps_of(settings), sql_models))
-
-
 def build_definitions(study: Path, output: Path | None) -> dg.Definitions:
-    settings = load_settings(study, catalog.sections())
-    jobs = jobs_of(study, settings)
-    triggers = dg.Definitions(schedules=[nightly(jobs, settings)], sensors=[arrivals(jobs, study, output)])
-    return dg.Definitions.merge(jobs.definitions(session_resource(study, output)), triggers)
+    lineage = Lineage.load(study)
+    resource = StudyResource(study=str(study), output=str(output) if output else None)
+    return dg.Definitions(
+        assets=[*source_assets(lineage), computed_assets(lineage)],
+        jobs=[refresh_job(lineage.names), *asset_jobs(lineage)],
+        schedules=[nightly(lineage)],
+        sensors=[watch(lineage, resource), arrivals(lineage, resource)],
+        resources={lineage.names.of("session"): resource},
+    )

@@ -1,20 +1,17 @@
-"""The study's own Dagster instance, and a refresh on it from the command line."""
+"""The study's own Dagster instance, in its output folder."""
 
-import io
-import shutil
 import sqlite3
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import dagster as dg
 
-from wearable_assets.engine.session import Outcome, Session
-from wearable_assets.pipeline.build import jobs_of
-from wearable_assets.pipeline.resources import STARTED_BY_TAG, fail_abandoned_runs
 from wearable_assets.store.atomic import aside, write_text
 from wearable_assets.store.folder import OutputFolder
+from wearable_assets.store.mutex import sole_writer
+from wearable_assets.store.sweep import remove
 
 _SETTINGS = """\
 # Dagster's settings for this study. The file is yours to change; it is written only when it is missing.
@@ -28,78 +25,66 @@ compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 """
-
-
-def dagster_home(output: OutputFolder) -> Path:
-    """Creates the instance aside: a process that is killed halfway would leave databases that Dagster can't open."""
-    output.create()
-    if not output.dagster.exists():
-        new = aside(output.dagster)
-        write_text(new / "dagster.yaml", _SETTINGS)
-        with dg.DagsterInstance.from_config(str(new)) as instance:
-            instance.get_runs(limit=1)
-            instance.get_asset_keys(limit=1)
-            instance.all_instigator_state()
-        try:
-            new.rename(output.dagster)
-        except OSError:  # another process was first
-            shutil.rmtree(new)
-    elif not (output.dagster / "dagster.yaml").exists():
-        write_text(output.dagster / "dagster.yaml", _SETTINGS)
-    return output.dagster
-
-
-def open_instance(output: OutputFolder) -> dg.DagsterInstance:
-    return dg.DagsterInstance.from_config(str(dagster_home(output)))
-
-
-def run_refresh(session: Session) -> Outcome:
-    project = session.project
-    with _plain_endings(), open_instance(project.output) as instance:
-        jobs = jobs_of(project.study.root, project.settings)
-        try:
-            jobs.run("refresh", session, instance, {STARTED_BY_TAG: "command line"})
-        finally:
-            fail_abandoned_runs(instance, jobs.names)
-    if session.outcome is None:
-        raise RuntimeError("The refresh ended without a release.")
-    return session.outcome
+# The folders of an instance, with the databases in each that Dagster can't do without.
+_DATABASES = {"history": ("runs.db", "runs/index.db"), "schedules": ("schedules.db",)}
 
 
 @contextmanager
-def _plain_endings() -> Iterator[None]:
-    """Raises Ctrl-C as KeyboardInterrupt and a full disk as OSError, however Dagster and DuckDB wrapped them.
+def open_instance(output: OutputFolder, say: Callable[[str], None] = lambda _: None) -> Iterator[dg.DagsterInstance]:
+    """Creates the instance if there is none, and replaces what is damaged. No result depends on it."""
+    if not (output.dagster / "dagster.yaml").exists() or _damaged(output.dagster):
+        with sole_writer(output, say):
+            _renew(output.dagster, say)
+    with _plain_path(output.dagster) as home, dg.DagsterInstance.from_config(str(home)) as instance:
+        yield instance
 
-    Dagster prints each event that it fails to store, with its SQL. So what it prints is held back until the end.
-    """
-    printed = io.StringIO()
+
+def _renew(home: Path, say: Callable[[str], None]) -> None:
+    """New databases are made aside: a process that is killed halfway would leave some that Dagster can't open."""
+    if damaged := _damaged(home):
+        new = aside(home)
+        write_text(new / "dagster.yaml", _SETTINGS)
+        with _plain_path(new) as path, dg.DagsterInstance.from_config(str(path)) as instance:
+            instance.get_runs(limit=1)
+            instance.get_asset_keys(limit=1)
+            instance.all_instigator_state()
+        home.mkdir(exist_ok=True)
+        for name in damaged:
+            if (home / name).exists():
+                say(f"Warning: Dagster's database in {home / name} was damaged. It begins anew; no result is lost.")
+            remove(home / name)
+            (new / name).rename(home / name)
+        remove(new)
+    if not (home / "dagster.yaml").exists():
+        write_text(home / "dagster.yaml", _SETTINGS)
+
+
+def _damaged(home: Path) -> list[str]:
+    return [name for name, files in _DATABASES.items() if not all(is_whole(home / name / file) for file in files)]
+
+
+def is_whole(database: Path) -> bool:
+    """SQLite notes its size in its first page, so it notices a cut without reading the rest."""
+    if not database.exists():
+        return False
     try:
-        with redirect_stderr(printed):
-            yield
-    except BaseException as error:
-        plain = _plain(error)
-        if plain is None:
-            raise
-        printed.truncate(0)
-        sys.unraisablehook = lambda _: None  # the generators that Dagster abandoned fail again as they are collected
-        raise plain from error
-    finally:
-        sys.stderr.write(printed.getvalue())
+        with closing(sqlite3.connect(database, timeout=60)) as connection:
+            [(tables, pages, page_size)] = connection.execute(
+                "SELECT count(*), page_count, page_size FROM sqlite_master, pragma_page_count, pragma_page_size"
+            )
+    except sqlite3.OperationalError:  # the disk is full or read-only, which says nothing of the file
+        return True
+    except sqlite3.DatabaseError:
+        return False
+    return bool(tables and pages) and database.stat().st_size % page_size == 0
 
 
-def _plain(error: BaseException) -> BaseException | None:
-    for cause in _causes(error):
-        in_duckdb = isinstance(cause, RuntimeError) and str(cause) == "Query interrupted"
-        if in_duckdb or isinstance(cause, KeyboardInterrupt | dg.DagsterExecutionInterruptedError):
-            return KeyboardInterrupt()
-        if isinstance(cause, sqlite3.OperationalError):
-            return OSError(f"Dagster's run storage says: {cause}")
-    return None
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    seen = set()
-    while error is not None and id(error) not in seen:
-        seen.add(id(error))
-        yield error
-        error = error.__cause__ or error.__context__
+@contextmanager
+def _plain_path(folder: Path) -> Iterator[Path]:
+    """Dagster puts the folder's path into a URL as it is, where ? and % mean something else. A link avoids them."""
+    if not {"?", "%"} & set(str(folder)):
+        yield folder
+        return
+    with tempfile.TemporaryDirectory(prefix="wearable-") as private:
+        (link := Path(private) / "dagster").symlink_to(folder)
+        yield link

@@ -1,39 +1,67 @@
-"""Refreshing within minutes of a file's arrival."""
-
-from pathlib import Path
+"""Two sensors: one shows what has changed in the study folder, and one refreshes when anything has."""
 
 import dagster as dg
 
-from wearable_assets.engine.edition import Edition
-from wearable_assets.engine.plan import make_plan
-from wearable_assets.engine.project import Project
-from wearable_assets.engine.session import published
-from wearable_assets.engine.step import Retry
-from wearable_assets.engine.survey import survey
+from wearable_assets.engine.refresh import is_current
+from wearable_assets.engine.running import Retry
 from wearable_assets.errors import InputError
-from wearable_assets.pipeline.jobs import Jobs
-from wearable_assets.pipeline.resources import UNATTENDED_TAG
+from wearable_assets.pipeline import sources
+from wearable_assets.pipeline.ledger import Ledger
+from wearable_assets.pipeline.resources import StudyResource
+from wearable_assets.pipeline.runs import UNATTENDED_TAG, fail_abandoned_runs
+from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.store.fingerprint import fingerprint
+from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.mutex import is_being_written
 
+_BUSY = "A run is under way."
 
-def arrivals(jobs: Jobs, study: Path, output: Path | None) -> dg.SensorDefinition:
-    @dg.sensor(name=jobs.names.of("arrivals"), job_name=jobs.refresh.name, minimum_interval_seconds=60)
+
+def watch(lineage: Lineage, resource: StudyResource) -> dg.SensorDefinition:
+    @dg.sensor(
+        name=lineage.names.of("watch"), minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING
+    )
+    def sensor(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Shows new visits as missing and changed inputs as stale, and ends killed runs. It computes nothing."""
+        try:
+            return dg.SkipReason(show_changes(context.instance, lineage, resource))
+        except InputError as error:
+            return dg.SkipReason(str(error))
+
+    return sensor
+
+
+def show_changes(instance: dg.DagsterInstance, lineage: Lineage, resource: StudyResource) -> str:
+    """Returns what it found."""
+    output = OutputFolder.of(*resource.folders())
+    fail_abandoned_runs(instance, output)
+    plan, ledger = sources.look_at(resource.project()), Ledger(instance, lineage)
+    sources.add_partitions(instance, lineage.names, plan)
+    news = list(sources.observations(plan, ledger, of_new_visits=False))
+    if is_being_written(output):  # that run observes for itself, and hashes the files that we have not
+        return _BUSY
+    for observation in news:
+        instance.report_runless_asset_event(observation)
+    return f"{len(plan.stale()):,} of {len(plan.visits):,} visits are stale."
+
+
+def arrivals(lineage: Lineage, resource: StudyResource) -> dg.SensorDefinition:
+    @dg.sensor(name=lineage.names.of("arrivals"), job_name=lineage.names.of("refresh"), minimum_interval_seconds=60)
     def sensor(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes the study when a recording, a table or a setting has changed."""
         try:
-            project = Project.load(study, output)
+            project = resource.project()
             if is_being_written(project.output):
-                return dg.SkipReason("A run is under way.")
-            found = survey(project, project.settings.refresh.settle_s, glance=True)
-            plan = make_plan(project, found, Retry.NONE)
-            edition = Edition(plan)
-            state = fingerprint(edition.fingerprint, [(visit.key, visit.work.reading) for visit in plan.stale])
+                return dg.SkipReason(_BUSY)
+            plan = sources.look_at(project)
+            stale = plan.stale(Retry.NONE)
+            state = fingerprint(plan.fingerprint, [(visit.key, visit.reading) for visit in stale])
         except InputError as error:
             return dg.SkipReason(str(error))
-        if found.unsettled and not plan.stale:
-            return dg.SkipReason(f"Waiting for {len(found.unsettled)} files that are still being copied.")
-        if not plan.stale and published(edition, Retry.NONE):
+        waiting = [visit for visit in plan.visits.values() if visit.hold and visit.hold.kind == "waiting"]
+        if waiting and not stale:
+            return dg.SkipReason(f"Waiting for the files of {waiting[0].key}, which are still being copied.")
+        if is_current(plan, Retry.NONE):
             context.update_cursor(None)
             return dg.SkipReason("Nothing has changed.")
         if state == context.cursor:

@@ -1,160 +1,123 @@
-"""The asset graph, made from the stages' declarations and the SQL models."""
+"""The engine's graph as Dagster's: an asset a table, with its inputs, its code version and its checks."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import dagster as dg
 
+from wearable_assets import catalog
 from wearable_assets.engine import tables
-from wearable_assets.engine.datasets import with_ids
-from wearable_assets.engine.step import ConfiguredStage
+from wearable_assets.engine.graph import WAREHOUSE, Graph, Task, graph_of, taken_names
+from wearable_assets.engine.project import stages_of
+from wearable_assets.engine.running import stage_fingerprint
 from wearable_assets.pipeline.naming import Names
 from wearable_assets.preprocess.quality import COHORT_CHECKS, VISIT_CHECKS
-from wearable_assets.preprocess.tables import QUALITY_CHECKS, SIGNAL_CHECKS
-from wearable_assets.stages.stage import CohortStage, VisitStage
+from wearable_assets.preprocess.tables import QUALITY_CHECKS, RAW_SAMPLES, SIGNAL_CHECKS
 from wearable_assets.stages.table import Table
-from wearable_assets.store.sql_models import SqlModel
+from wearable_assets.store.fingerprint import fingerprint
+from wearable_assets.store.sql_models import load_models
+from wearable_assets.study.settings import Settings, load_settings
+from wearable_assets.version import VERSION
 
-WAREHOUSE, REPORTS = "warehouse", "reports"
+# What users give us. A SQL model's name has no hyphen, so none can take these.
+CLINICAL_TABLES, RAW_FOLDER, RAW_FILES = "clinical-tables", "raw-folder", "raw-files"
+
+FILES_FOUND, ALL_CLAIMED, NO_PROBLEMS = "files_found", "every_file_claimed", "no_problems"
+_CHECKS: Mapping[str, Mapping[str, str]] = {
+    RAW_SAMPLES.name: {FILES_FOUND: "The files that the visit's samples were read from are still there."},
+    SIGNAL_CHECKS.name: VISIT_CHECKS,
+    QUALITY_CHECKS.name: COHORT_CHECKS,
+    tables.UNMATCHED_FILES.name: {ALL_CLAIMED: "Every file in the raw folder belongs to a visit."},
+    tables.STUDY_PROBLEMS.name: {NO_PROBLEMS: "The study's tables and settings have nothing to mend."},
+}
 
 
-def assets_of(step: ConfiguredStage) -> list[Table]:
-    """The tables that show in the graph. A stage's scratch tables go with its first asset."""
-    return [table for table in step.stage.tables if table.published or table.part_of] or [step.stage.tables[0]]
+@dataclass(frozen=True)
+class Asset:
+    """inputs: the names of the assets and sources that it depends on. checks: their descriptions by name."""
+
+    task: Task
+    table: Table
+    inputs: tuple[str, ...]
+    code_version: str
+    checks: Mapping[str, str]
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """One study's assets, each after its inputs."""
+
+    study: Path
+    settings: Settings
+    graph: Graph
+
+    @classmethod
+    def load(cls, study: Path) -> "Lineage":
+        settings = load_settings(study, catalog.sections())
+        return cls(study, settings, graph_of(stages_of(settings), load_models(study, taken_names())))
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.settings.key_prefix)
+
+    @cached_property
+    def assets(self) -> Mapping[str, Asset]:
+        found: dict[str, Asset] = {}
+        shown_as: dict[str, str] = {}
+        for task in self.graph.tasks.values():
+            inputs = sorted({shown_as[name] for name in task.reads if name in shown_as})
+            # Dagster looks only one step upstream for what is stale. So a version covers all the steps before it,
+            # and whatever is made of the whole study depends on the sources themselves.
+            version = fingerprint(self._own_version(task), [found[name].code_version for name in inputs])
+            sources = [RAW_FILES] if task.per_visit else [CLINICAL_TABLES, RAW_FOLDER]
+            shown = [table for table in task.tables if table.published or table.part_of] or [task.tables[0]]
+            shown_as |= {table.name: (table if table in shown else shown[0]).name for table in task.tables}
+            tests = {test.name: test.description for test in task.sql_model.tests} if task.sql_model else {}
+            for table in shown:
+                found[table.name] = Asset(task, table, (*inputs, *sources), version, _CHECKS.get(table.name, tests))
+        return found
+
+    def _own_version(self, task: Task) -> object:
+        if task.sql_model:
+            return [query.text for query in (task.sql_model.query, *task.sql_model.tests)], self.settings.timezone
+        if task.stage is None:
+            return (VERSION, self.settings.as_json()) if task.name == WAREHOUSE else VERSION
+        section = self.settings.sections[task.stage.method]
+        model = None if task.per_visit else getattr(section, "model", None)
+        frozen = (self.study / model).read_bytes() if model and (self.study / model).is_file() else None
+        return stage_fingerprint(task.stage, getattr(section, "cohorts", None), frozen)
+
+    def spec(self, asset: Asset) -> dg.AssetSpec:
+        table = asset.table
+        where = f"The warehouse has it in {table.part_of}." if table.part_of else "It is not in the warehouse."
+        kinds = {"sql", "duckdb"} if asset.task.sql_model else {"duckdb"} if table.published else {"parquet"}
+        return dg.AssetSpec(
+            self.names.key(asset.name),
+            deps=map(self.names.key, asset.inputs),
+            description=table.description if table.published else f"{table.description} {where}",
+            metadata={"dagster/column_schema": column_schema(table)} if table.columns else {},
+            group_name=asset.task.group,
+            code_version=asset.code_version,
+            kinds=kinds,
+            partitions_def=self.names.partitions if asset.task.per_visit else None,
+            skippable=True,
+        )
+
+    def check_specs(self, asset: Asset) -> list[dg.AssetCheckSpec]:
+        key, partitions = self.names.key(asset.name), self.names.partitions if asset.task.per_visit else None
+        with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+            return [
+                dg.AssetCheckSpec(name, asset=key, description=text, partitions_def=partitions)
+                for name, text in asset.checks.items()
+            ]
 
 
 def column_schema(table: Table) -> dg.TableSchema:
     return dg.TableSchema([dg.TableColumn(c.name, str(c.dtype).split("(")[0], c.description) for c in table.columns])
-
-
-def _description(table: Table) -> str:
-    if table.published:
-        return table.description
-    where = f"The warehouse has it in {table.part_of}." if table.part_of else "It is not in the warehouse."
-    return f"{table.description} {where}"
-
-
-@dataclass(frozen=True)
-class Graph:
-    names: Names
-    steps: Sequence[ConfiguredStage]
-    sql_models: Sequence[SqlModel]
-
-    @cached_property
-    def _asset_of_table(self) -> dict[str, str]:
-        own = [table.name for table in (*tables.STUDY_TABLES, *tables.GATHERED_TABLES)]
-        found = {name: name for name in (*own, *(model.name for model in self.sql_models), WAREHOUSE)}
-        for step in self.steps:
-            shown = assets_of(step)
-            found |= {table.name: table.name if table in shown else shown[0].name for table in step.stage.tables}
-        return found
-
-    def _deps(self, reads: Iterable[str]) -> list[dg.AssetKey]:
-        """The tables of a method that is off are no assets."""
-        return [
-            self.names.key(name)
-            for name in sorted({self._asset_of_table[t] for t in reads if t in self._asset_of_table})
-        ]
-
-    def _spec(self, table: Table, group: str, reads: Iterable[str], version: int | None = None) -> dg.AssetSpec:
-        return dg.AssetSpec(
-            self.names.key(table.name),
-            deps=self._deps(reads),
-            description=_description(table),
-            metadata={"dagster/column_schema": column_schema(table)},
-            group_name=group,
-            code_version=None if version is None else str(version),
-            kinds={"duckdb"} if table.published else {"parquet"},
-            skippable=True,
-        )
-
-    def visit_assets(self) -> list[dg.AssetSpec]:
-        return [
-            self._spec(
-                with_ids(table), step.method, (t.name for t in step.stage.reads), step.stage.version
-            ).replace_attributes(partitions_def=self.names.partitions)
-            for step in self.steps
-            if isinstance(step.stage, VisitStage)
-            for table in assets_of(step)
-        ]
-
-    def visit_checks(self) -> list[dg.AssetCheckSpec]:
-        with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
-            return [
-                dg.AssetCheckSpec(
-                    name,
-                    asset=self.names.key(SIGNAL_CHECKS.name),
-                    description=text,
-                    partitions_def=self.names.partitions,
-                )
-                for name, text in VISIT_CHECKS.items()
-            ]
-
-    def cohort_assets(self) -> list[dg.AssetSpec]:
-        specs = [self._spec(table, "study", ()) for table in tables.STUDY_TABLES]
-        cohort_steps = [step for step in self.steps if isinstance(step.stage, CohortStage)]
-        for step in cohort_steps:
-            reads = [table.name for table in step.stage.reads]
-            if not any(
-                table in earlier.stage.tables
-                for earlier in cohort_steps
-                if earlier.method == step.method
-                for table in step.stage.reads
-            ):
-                reads += [tables.SUBJECTS.name, tables.VISITS.name]
-            specs += [self._spec(table, step.method, reads, step.stage.version) for table in assets_of(step)]
-        declared = [table for step in self.steps for table in step.stage.tables]
-        status_reads = {
-            tables.VISIT_STATUS.name: [QUALITY_CHECKS.name, tables.STUDY_PROBLEMS.name],
-            tables.SKIPPED_VISITS.name: [step.name for step in self.steps if step not in cohort_steps],
-            tables.METHOD_STATUS.name: list({step.method: step.name for step in cohort_steps}.values()),
-        }
-        for table in tables.GATHERED_TABLES:
-            parts = [part.name for part in declared if part.part_of == table.name]
-            specs.append(self._spec(table, "publishing", status_reads.get(table.name, parts)))
-        specs += [
-            dg.AssetSpec(
-                self.names.key(model.name),
-                deps=self._deps(model.query.reads - {WAREHOUSE}),
-                description=f"{model.query.description}\n\n```sql\n{model.query.text}\n```",
-                group_name="marts",
-                kinds={"sql", "duckdb"},
-                skippable=True,
-            )
-            for model in self.sql_models
-        ]
-        return specs + self._publication([*self.visit_assets(), *specs])
-
-    def _publication(self, earlier: Sequence[dg.AssetSpec]) -> list[dg.AssetSpec]:
-        read = {dep.asset_key for spec in earlier for dep in spec.deps}
-        warehouse = dg.AssetSpec(
-            self.names.key(WAREHOUSE),
-            deps=[spec.key for spec in earlier if spec.key not in read],  # and through these, on all the others
-            description="warehouse.duckdb: a new read-only release of every table, whenever anything has changed.",
-            group_name="publishing",
-            kinds={"duckdb"},
-            skippable=True,
-        )
-        release_tables = [self._spec(table, "publishing", [WAREHOUSE]) for table in tables.RELEASE_TABLES]
-        description = "reports/index.html: the cohort's flow, data quality and a page for each method."
-        reports = dg.AssetSpec(
-            self.names.key(REPORTS),
-            deps=[warehouse.key],
-            description=description,
-            group_name="publishing",
-            skippable=True,
-        )
-        return [warehouse, *release_tables, reports]
-
-    def cohort_checks(self) -> list[dg.AssetCheckSpec]:
-        quality = [
-            dg.AssetCheckSpec(name, asset=self.names.key(QUALITY_CHECKS.name), description=text)
-            for name, text in COHORT_CHECKS.items()
-        ]
-        return quality + [
-            dg.AssetCheckSpec(test.name, asset=self.names.key(model.name), description=test.description)
-            for model in self.sql_models
-            for test in model.tests
-        ]

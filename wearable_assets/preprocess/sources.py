@@ -13,6 +13,7 @@ from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import zone_offset_s
 from wearable_assets.readers.detect import open_recording
 from wearable_assets.readers.formats import is_device_format
+from wearable_assets.readers.guards import guarded
 from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import US_PER_S, WRISTS, FloatArray, IntArray, Samples, Wrist
 from wearable_assets.study.order import natural_key
@@ -47,6 +48,13 @@ def _to_steps(values_g: FloatArray, steps: IntArray) -> None:
         steps[i] = np.int32(min(max(step, np.float32(-32_768)), np.float32(32_767)))
 
 
+@dataclass(frozen=True, kw_only=True)
+class ArrayFile(RecordingFile):
+    """Samples in memory, which stand in for a device file."""
+
+    stream: SampleStream
+
+
 @dataclass(frozen=True)
 class WristFile:
     """One wrist of one file.
@@ -64,7 +72,10 @@ class WristFile:
     @classmethod
     def open(cls, file: RecordingFile, wrist: Wrist) -> "WristFile":
         with _naming(file):
-            recording = open_recording(file.path, file.layout, wrist if file.wrist == "both" else None)
+            if isinstance(file, ArrayFile):
+                recording = guarded(file.path, file.stream, None)
+            else:
+                recording = open_recording(file.path, file.layout, wrist if file.wrist == "both" else None)
         return cls(file, wrist, recording, recording.utc_offset_s)
 
     @classmethod

@@ -50,16 +50,24 @@ class Stage:
 
 @dataclass(frozen=True, kw_only=True)
 class VisitStage(Stage):
-    """A stage of one visit. It never sees another visit, a score or the affected side."""
+    """A stage of one visit. It never sees another visit, a score or the affected side.
+
+    visit_facts: the fields of `Visit` that it reads besides the zone, so that it is computed again when they change.
+    """
 
     function: Callable[[VisitData, Any], Iterable[Output]]
+    visit_facts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class CohortStage(Stage):
-    """A stage of the whole study: sides applied, models trained and applied, validation."""
+    """A stage of the whole study: sides applied, models trained and applied, validation.
+
+    clinical: the study's own tables that it reads. It is given `arm_scores` only if it names it.
+    """
 
     function: Callable[[CohortData, Any], Iterable[Output]]
+    clinical: tuple[str, ...] = ("subjects", "visits")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +76,8 @@ class Method:
 
     settings: the whole section, which inherits from every stage's settings.
     headline: the metrics, with labels, that the command line and Dagster show.
+    visit_headline: the table, column and label of each result that `analyse` shows of one visit.
+    needs_side: whether its results depend on the affected side, so that `analyse` warns without one.
     report: the name of a module with `chapters(results)` for the method's page, and `visit_chapters(results, key)`
         for its part of a visit's page. It is imported only when a page is drawn.
     rank: its place among the methods in reports and in a new study.toml.
@@ -78,6 +88,8 @@ class Method:
     settings: type[Section]
     stages: tuple[VisitStage | CohortStage, ...]
     headline: tuple[tuple[str, str], ...] = ()
+    visit_headline: tuple[tuple[str, str, str], ...] = ()
+    needs_side: bool = False
     report: str | None = None
     rank: int = 100
 

@@ -20,12 +20,18 @@ def create(connection: duckdb.DuckDBPyConnection, dataset: Dataset, *, as_view: 
     name, select = identifier(dataset.table.name), dataset.select()
     if select is None:
         connection.register("no_rows", dataset.table.empty().to_arrow())
-        connection.execute(f"CREATE TABLE {name} AS SELECT * FROM no_rows")
+        connection.execute(f"CREATE OR REPLACE TABLE {name} AS SELECT * FROM no_rows")
         connection.unregister("no_rows")
         return "TABLE"
     kind = "VIEW" if as_view else "TABLE"
-    connection.execute(f"CREATE {kind} {name} AS {select}")
+    connection.execute(f"CREATE OR REPLACE {kind} {name} AS {select}")
     return kind
+
+
+def column_types(connection: duckdb.DuckDBPyConnection, dataset: Dataset) -> list[str]:
+    select = dataset.only(dataset.parts[:1]).select()
+    rows = connection.sql(select) if select else connection.from_arrow(dataset.table.empty().to_arrow())
+    return list(map(str, rows.types))
 
 
 def first_lines(error: Exception) -> str:

@@ -11,6 +11,6 @@ def fingerprint(*parts: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
-def frame_fingerprint(frame: pl.DataFrame) -> str:
-    """Of a small frame's content. Polars' own row hashes change between its versions."""
-    return fingerprint(frame.columns, frame.write_ndjson())
+def frame_fingerprint(*frames: pl.DataFrame) -> str:
+    """Of small frames' content. Polars' own row hashes change between its versions."""
+    return fingerprint(*(part for frame in frames for part in (frame.columns, frame.write_ndjson())))

@@ -44,18 +44,23 @@ class OutputFolder:
                     "ours. Give a new or empty folder with --output."
                 )
             return
-        try:
-            version = int(json.loads(self.format_file.read_bytes())["format_version"])
-        except (ValueError, KeyError, TypeError):
-            raise InputError(f"{self.format_file} is damaged. Restore it from a backup.") from None
+        version = self._format_version() or FORMAT_VERSION
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{self.root} has format version {version}, and this wearable-assets knows up to {FORMAT_VERSION}. "
                 "Upgrade wearable-assets."
             )
 
+    def _format_version(self) -> int | None:
+        """None if its file is missing or damaged."""
+        try:
+            return int(json.loads(self.format_file.read_bytes())["format_version"])
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            return None
+
     def create(self) -> None:
-        if self.format_file.exists():
+        """Makes the folder ours, or mends its version. While there is only one format, a damaged file can't mislead."""
+        if self._format_version():
             return
         try:
             write_text(self.format_file, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
@@ -98,6 +103,10 @@ class OutputFolder:
     @property
     def locks(self) -> Path:
         return self.root / "locks"
+
+    @property
+    def runs(self) -> Path:
+        return self.root / "running"
 
     @property
     def dagster(self) -> Path:

@@ -50,7 +50,7 @@ class FileHashes:
         """Hashes these files. One that can't be read stays unknown, and its reader will say why."""
         saved = time.monotonic()
         with ThreadPoolExecutor(4) as threads:
-            for (file, stamp), sha256 in zip(files, threads.map(_sha256, [f.path for f, _ in files]), strict=True):
+            for (file, stamp), sha256 in zip(files, threads.map(sha256_of, [f.path for f, _ in files]), strict=True):
                 if sha256:
                     self._known[file.source_path] = (stamp, sha256)
                 if remember and time.monotonic() - saved >= SAVE_EVERY_S:
@@ -68,7 +68,7 @@ class FileHashes:
         self._save()
 
 
-def _sha256(path: Path) -> str | None:
+def sha256_of(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

@@ -6,9 +6,7 @@ from typing import Self
 
 from pydantic import BaseModel, ValidationError
 
-from wearable_assets.errors import InputError
 from wearable_assets.store.atomic import write_text
-from wearable_assets.store.folder import OutputFolder
 from wearable_assets.study.visit import VisitKey
 
 MANIFEST = "manifest.json"
@@ -19,11 +17,17 @@ def table_file(folder: Path, table: str, fingerprint: str) -> Path:
 
 
 class StageResult(BaseModel):
-    """A stage's last result. `rows` counts the rows of each of its tables."""
+    """A stage's last result.
+
+    rows, sizes: of each of its tables. A file of another size is damaged. The first release noted no sizes.
+    tests: for a SQL model, why each of its tests did not pass, or None if it did.
+    """
 
     fingerprint: str
     computed_at: datetime
     rows: dict[str, int]
+    sizes: dict[str, int] = {}
+    tests: dict[str, str | None] = {}
     skipped: str | None = None
     notes: list[str] = []
     warnings: list[str] = []
@@ -33,7 +37,11 @@ class StageResult(BaseModel):
         return {table: table_file(folder, table, self.fingerprint) for table in self.rows}
 
     def is_whole(self, folder: Path) -> bool:
-        return all(path.exists() for path in self.files(folder).values())
+        try:
+            sizes = {table: path.stat().st_size for table, path in self.files(folder).items()}
+        except FileNotFoundError:
+            return False
+        return self.sizes.items() <= sizes.items()
 
 
 class Failure(BaseModel):
@@ -65,23 +73,14 @@ class Manifest(BaseModel):
 
     @classmethod
     def read(cls, folder: Path) -> Self | None:
+        """None if there is none, or if it is damaged."""
         try:
             return cls.model_validate_json((folder / MANIFEST).read_bytes())
-        except (FileNotFoundError, NotADirectoryError):
+        except (FileNotFoundError, NotADirectoryError, ValidationError):
             return None
-        except ValidationError:
-            raise InputError(
-                f"{folder / MANIFEST} is damaged. Restore it from a backup, or delete it to compute its results again."
-            ) from None
 
     def write(self, folder: Path) -> None:
         write_text(folder / MANIFEST, self.model_dump_json(indent=1, exclude_defaults=True))
-
-
-class CohortManifest(Manifest):
-    """state: the fingerprint of the whole study that these records are of."""
-
-    state: str = ""
 
 
 class StoredFile(BaseModel):
@@ -108,8 +107,3 @@ class VisitManifest(Manifest):
     @property
     def key(self) -> VisitKey:
         return VisitKey(self.subject_id, self.visit_id)
-
-
-def visit_manifests(output: OutputFolder) -> dict[VisitKey, VisitManifest]:
-    found = (VisitManifest.read(folder) for folder in sorted(output.visits.glob("*")))
-    return {manifest.key: manifest for manifest in found if manifest}

@@ -74,7 +74,7 @@ def exports(output: OutputFolder) -> list[tuple[Path, str]]:
     """Where models were exported to, with each one's id."""
     try:
         return [(Path(path), model_id) for path, model_id in json.loads((output.root / _EXPORTS).read_bytes())]
-    except FileNotFoundError:
+    except (FileNotFoundError, ValueError):  # a damaged list must not stand in the way of `wearable forget`
         return []
 
 

@@ -3,6 +3,7 @@
 import fcntl
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from wearable_assets.errors import InputError
 from wearable_assets.store.folder import OutputFolder
@@ -28,8 +29,13 @@ def sole_writer(output: OutputFolder, say: Callable[[str], None]) -> Iterator[No
 
 
 def is_being_written(output: OutputFolder) -> bool:
+    return is_held(output.root / _FILE)
+
+
+def is_held(path: Path) -> bool:
+    """Whether a living process holds this file with `flock`."""
     try:
-        with (output.root / _FILE).open() as file:
+        with path.open() as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except FileNotFoundError:
         return False

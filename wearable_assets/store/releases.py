@@ -1,5 +1,6 @@
 """Publishing: each release is a new read-only file, and `warehouse.duckdb` is a link to the newest."""
 
+import shutil
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
@@ -23,6 +24,8 @@ class Release(BaseModel):
     contents: digests by kind and name, from which the next release tells what changed.
     failures: the visits, methods and SQL models that had failed.
     viewed_files: the files that its views read, relative to the output folder. They stay as long as it does.
+    root: where the output folder lay, since views name their files by absolute path.
+    size_bytes: of its database, by which one that was cut is noticed. The first release noted neither.
     """
 
     release_id: str
@@ -32,6 +35,8 @@ class Release(BaseModel):
     contents: dict[str, dict[str, str]]
     failures: list[str]
     viewed_files: list[str]
+    root: str | None = None
+    size_bytes: int | None = None
 
 
 def release_file(output: OutputFolder, release_id: str) -> Path:
@@ -59,21 +64,49 @@ def current_release(output: OutputFolder) -> Release | None:
     return _read(output.warehouse.resolve().with_suffix(".json"))
 
 
+def is_whole(output: OutputFolder, release: Release) -> bool:
+    """Whether its database is as it was written."""
+    path = release_file(output, release.release_id)
+    status = path.stat()
+    written_since = status.st_mtime_ns > path.with_suffix(".json").stat().st_mtime_ns
+    return release.size_bytes in (None, status.st_size) and (not written_since or _reads_to_the_end(path))
+
+
+def _reads_to_the_end(path: Path) -> bool:
+    try:
+        with duckdb.connect(str(path), read_only=True) as connection:
+            for (name,) in connection.sql("SELECT table_name FROM duckdb_tables()").fetchall():
+                connection.sql(f"SELECT max(hash(t)) FROM {identifier(name)} AS t").fetchall()
+    except duckdb.Error:
+        return False
+    return True
+
+
 def open_warehouse(output: OutputFolder) -> duckdb.DuckDBPyConnection:
     """A read-only connection that shows instants in the study's time zone."""
     if not output.warehouse.exists():
         raise InputError(f"{output.warehouse} does not exist yet. Run `wearable refresh` first.")
-    path = str(output.warehouse.resolve())
-    connection = duckdb.connect(path, read_only=True, config={"autoinstall_known_extensions": False})
-    release = current_release(output)
+    path, release = output.warehouse.resolve(), current_release(output)
+    try:
+        if release and release.size_bytes not in (None, path.stat().st_size):
+            raise duckdb.IOException("it is not as long as it was")
+        connection = duckdb.connect(str(path), read_only=True, config={"autoinstall_known_extensions": False})
+    except duckdb.IOException as error:
+        cause = database.first_lines(error)
+        raise InputError(f"{output.warehouse} can't be opened ({cause}). `wearable refresh` builds it again.") from None
     connection.execute(f"SET TimeZone = {literal(release.timezone if release else 'UTC')}")
     connection.execute("SET enable_progress_bar = false")
     return connection
 
 
-def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Dataset]) -> None:
-    """A read-only file that DuckDB 1.x opens too, with a comment on every table and column."""
+def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Dataset], base: Path | None = None) -> None:
+    """A read-only file that DuckDB 1.x opens too, with a comment on every table and column.
+
+    base: a database to start from, whose views of the same names are replaced.
+    """
     with replacing(path) as temporary, database.connect("UTC", aside(path)) as connection:
+        if base:
+            shutil.copyfile(base, temporary)
         connection.execute(f"ATTACH {literal(str(temporary))} AS building (STORAGE_VERSION 'v1.0.0')")
         connection.execute("USE building")
         # Our long tables repeat a few texts, where a dictionary always wins. Trying FSST takes a sixth of the time.
@@ -83,10 +116,10 @@ def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Datase
             for dataset in datasets:
                 kind = database.create(connection, dataset, as_view=as_view)
                 name = identifier(dataset.table.name)
-                connection.execute(f"COMMENT ON {kind} {name} IS {literal(dataset.table.description)}")
+                comments = [f"COMMENT ON {kind} {name} IS {literal(dataset.table.description)}"]
                 for column in dataset.table.columns:
-                    target = f"{name}.{identifier(column.name)}"
-                    connection.execute(f"COMMENT ON COLUMN {target} IS {literal(column.description)}")
+                    comments += [f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.description)}"]
+                connection.execute(";".join(comments))
         connection.commit()
         connection.execute("CHECKPOINT building")  # unlike the one on detaching, this one reports a full disk
         connection.execute("USE memory")
@@ -94,15 +127,30 @@ def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Datase
         temporary.chmod(0o444)  # a client that opened it for writing would lock out every other analyst
 
 
-def publish(output: OutputFolder, release: Release, tables: Iterable[Dataset], views: Iterable[Dataset]) -> None:
+def publish(output: OutputFolder, release: Release, tables: Iterable[Dataset], views: Iterable[Dataset]) -> Release:
     """Builds the release and swaps the link. An analyst who is connected keeps the whole of the old one."""
     path = release_file(output, release.release_id)
     write_database(path, tables, views)
-    write_text(path.with_suffix(".json"), release.model_dump_json())
+    release = _described(output, release)
     link = aside(output.warehouse)
     link.symlink_to(path.relative_to(output.root))
     link.replace(output.warehouse)
     sync(output.root)
+    return release
+
+
+def move_views(output: OutputFolder, release: Release, views: Iterable[Dataset]) -> Release:
+    """Points a release's views at the place where the output folder lies now."""
+    path = release_file(output, release.release_id)
+    write_database(path, (), views, base=path)
+    return _described(output, release)
+
+
+def _described(output: OutputFolder, release: Release) -> Release:
+    path = release_file(output, release.release_id)
+    release = release.model_copy(update={"root": str(output.root), "size_bytes": path.stat().st_size})
+    write_text(path.with_suffix(".json"), release.model_dump_json())
+    return release
 
 
 def prune_releases(output: OutputFolder) -> list[Release]:

@@ -11,6 +11,7 @@ import duckdb
 import sqlglot
 from sqlglot import exp
 
+from wearable_assets.parsing.text import WESTERN, encoding_of
 from wearable_assets.store.sql_text import explained, is_one_select, tokens
 
 _PACKAGE = Path(__file__).parent.parent
@@ -111,8 +112,8 @@ def _queries(folder: Path, label: str) -> Iterator[Query]:
 
 def _decoded(data: bytes) -> str:
     """A legacy code page is not guessed, since a wrong guess would silently change a string in the query."""
-    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    if "\0" in text:
+    text = data.decode(encoding := encoding_of(data)).removeprefix("\ufeff")
+    if encoding == WESTERN or "\0" in text:
         raise UnicodeError
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wearable_assets.store.atomic import ASIDE
 from wearable_assets.store.folder import OutputFolder
-from wearable_assets.store.manifest import Manifest
+from wearable_assets.store.manifest import MANIFEST, Manifest
 from wearable_assets.store.releases import prune_releases
 
 
@@ -23,8 +23,12 @@ def sweep(output: OutputFolder) -> None:
             remove(path)
     viewed = {output.root / name for release in prune_releases(output) for name in release.viewed_files}
     for folder in (output.cohort, *output.visits.glob("*")):
-        records = (Manifest.read(folder) or Manifest()).records.values()
-        needed = {path for record in records for path in record.files(folder).values()}
+        manifest = Manifest.read(folder)
+        if manifest is None and (folder / MANIFEST).exists():  # it is damaged, and is rebuilt from these files
+            continue
+        needed = {
+            path for result in (manifest or Manifest()).records.values() for path in result.files(folder).values()
+        }
         for path in folder.glob("*"):
             ours = path.suffix == ".parquet" or path.name.startswith(ASIDE)
             if ours and path not in needed and path not in viewed:

@@ -60,10 +60,15 @@ def load_file_settings(root: Path) -> Settings:
 
 
 def _settings(root: Path, raw: dict[str, Any], sections: Mapping[str, type[Section]]) -> Settings:
+    return settings_from({"name": name_as_text(root.name) or "Study"} | raw, sections, FILE_NAME)
+
+
+def settings_from(raw: dict[str, Any], sections: Mapping[str, type[Section]], origin: str) -> Settings:
+    """Checks settings that have the shape of study.toml. Each fault in an error begins with their `origin`."""
     if isinstance(raw.get("recordings"), dict):
         raw["recordings"] = [raw["recordings"]]
     faults: list[str] = []
-    top = {"name": name_as_text(root.name) or "Study"} | {key: raw[key] for key in raw if key not in sections}
+    top = {"name": "Study"} | {key: raw[key] for key in raw if key not in sections}
     study = _validated(StudySettings, top, (), faults, tuple(sections))
     chosen = {
         name: section
@@ -73,7 +78,7 @@ def _settings(root: Path, raw: dict[str, Any], sections: Mapping[str, type[Secti
     faults += _cohorts_on_both_sides(chosen)
     faults += _unknown_columns(study.tables) if study else []
     if study is None or faults:
-        raise InputError("\n".join(f"{FILE_NAME}: {fault}" for fault in faults))
+        raise InputError("\n".join(f"{origin}: {fault}" for fault in faults))
     values: dict[str, Any] = dict(study) | {"key_prefix": study.key_prefix or key_prefix_for(study.name)}
     return Settings(**values, sections=chosen)
 

@@ -126,6 +126,12 @@ METHOD = Method(
     rank=5,
     settings=ActigraphySettings,
     stages=(EPOCHS, NIGHTS_AND_DAYS, VISITS),
+    visit_headline=(
+        ("actigraphy_summary", "valid_days", "Valid days"),
+        ("actigraphy_summary", "sleep_h", "Sleep, h a night"),
+        ("actigraphy_summary", "sleep_efficiency", "Sleep efficiency"),
+        ("actigraphy_summary", "mvpa_min", "MVPA, min a day"),
+    ),
     report="wearable_assets.methods.actigraphy.report",
     headline=(
         ("sleep_h", "Sleep, h a night (median)"),

@@ -44,7 +44,12 @@ METHOD = Method(
             settings=ArmScoreSettings,
             version=2,
             function=trained(score_arms, Scorer, tables.MODEL),
+            clinical=("subjects", "visits", "arm_scores"),
         ),
+    ),
+    visit_headline=(
+        ("arm_score_summary", "score_published", "NIHSS arm score, by the published thresholds"),
+        ("arm_score_summary", "estimated_side", "Weaker side"),
     ),
     report="wearable_assets.methods.arm_score.report",
     headline=(

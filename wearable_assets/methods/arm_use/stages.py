@@ -72,6 +72,12 @@ METHOD = Method(
             function=summarise_use,
         ),
     ),
+    visit_headline=(
+        ("arm_use_summary", "recorded_h", "Hours with both wrists"),
+        ("arm_use_summary", "use_ratio", "Use ratio"),
+        ("arm_use_summary", "magnitude_ratio", "Magnitude ratio"),
+    ),
+    needs_side=True,
     report="wearable_assets.methods.arm_use.report",
     headline=(("use_ratio", "Use ratio (median)"), ("magnitude_ratio", "Magnitude ratio (median)")),
 )

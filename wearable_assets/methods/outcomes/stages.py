@@ -48,6 +48,7 @@ METHOD = Method(
     rank=6,
     settings=OutcomesSettings,
     stages=(CORRELATIONS, PREDICTIONS),
+    visit_headline=(("outcome_predictions", "probability", "Probability"),),
     report="wearable_assets.methods.outcomes.report",
     headline=(
         ("auc_diagnosis_ensemble", "AUC for stroke against TIA"),

@@ -71,6 +71,8 @@ METHOD = Method(
             function=validate_biomarker,
         ),
     ),
+    visit_headline=(("biomarker_scores", "score", "Biomarker"),),
+    needs_side=True,
     report="wearable_assets.methods.recovery.report",
     headline=(
         ("rho_arat", "ρ with ARAT, in patients"),

@@ -79,6 +79,11 @@ METHOD = Method(
             function=validate_monitor,
         ),
     ),
+    visit_headline=(
+        ("stroke_alarm_summary", "monitored_h", "Hours monitored"),
+        ("stroke_alarm_summary", "alarms", "Alarms"),
+        ("stroke_alarm_summary", "weaker_side", "Weaker side"),
+    ),
     report="wearable_assets.methods.stroke_alarm.report",
     headline=(
         ("false_alarms_per_day_mean", "False alarms a day (mean)"),

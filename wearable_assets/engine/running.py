@@ -1,16 +1,17 @@
-"""A stage with its settings, and running one into the store."""
+"""Running one stage into the store, and telling whether it has to be run."""
 
 import time
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import IntEnum
 from pathlib import Path
 
 import polars as pl
 
-from wearable_assets.errors import InputError, Skipped
+from wearable_assets.errors import InputError, Skipped, in_one_line
 from wearable_assets.stages.stage import ConfiguredStage, Note, Output
 from wearable_assets.stages.table import Table
 from wearable_assets.store.fingerprint import fingerprint
@@ -28,28 +29,38 @@ class Retry(IntEnum):
     ALL = 2
 
 
-def stage_fingerprint(step: ConfiguredStage, *inputs: object) -> str:
-    return fingerprint(step.name, step.stage.version, step.settings.model_dump(mode="json"), *inputs)
+def stage_fingerprint(stage: ConfiguredStage, *inputs: object) -> str:
+    """What a result is made from. A result is current for as long as this stays the same."""
+    return fingerprint(stage.name, stage.stage.version, stage.settings.model_dump(mode="json"), *inputs)
 
 
-def is_due(manifest: Manifest, folder: Path, stage: str, wanted: str, retry: Retry) -> bool:
-    """Whether the stage has neither a result nor a standing failure for this fingerprint."""
-    if record_for(manifest, folder, stage, wanted):
-        return False
-    failure = failure_for(manifest, stage, wanted)
-    if failure is None or failure.version != VERSION:
-        return True
-    return retry >= (Retry.TRANSIENT if failure.transient else Retry.ALL)
+@dataclass(frozen=True)
+class Standing:
+    """What is stored for a stage, against what is wanted of it.
 
+    wanted: the fingerprint that its result should have, or None while an input is lacking.
+    result: the stored result that counts. failure: the last attempt at `wanted`, if it failed.
+    """
 
-def record_for(manifest: Manifest, folder: Path, stage: str, wanted: str | None) -> StageResult | None:
-    record = manifest.records.get(stage)
-    return record if record and record.fingerprint == wanted and record.is_whole(folder) else None
+    wanted: str | None
+    result: StageResult | None
+    failure: Failure | None
 
+    @classmethod
+    def of(cls, manifest: Manifest, folder: Path, name: str, wanted: str | None) -> "Standing":
+        result, failure = manifest.records.get(name), manifest.failures.get(name)
+        return cls(
+            wanted,
+            result if result and result.fingerprint == wanted and result.is_whole(folder) else None,
+            failure if failure and failure.fingerprint == wanted else None,
+        )
 
-def failure_for(manifest: Manifest, stage: str, wanted: str | None) -> Failure | None:
-    failure = manifest.failures.get(stage)
-    return failure if failure and failure.fingerprint == wanted else None
+    def is_due(self, retry: Retry) -> bool:
+        if self.failure:
+            return self.failure.version != VERSION or retry >= (
+                Retry.TRANSIENT if self.failure.transient else Retry.ALL
+            )
+        return self.wanted is not None and (self.result is None or self.result.fingerprint != self.wanted)
 
 
 def store_outputs(
@@ -59,12 +70,13 @@ def store_outputs(
     made_from: str,
     key: VisitKey | None = None,
 ) -> StageResult:
-    """Writes the tables under the fingerprint `made_from`. They count once a manifest has the record."""
+    """Writes the tables under the fingerprint `made_from`. They count once a manifest has the result."""
     started = time.process_time()
+    paths = {table.name: table_file(folder, table.name, made_from) for table in tables}
     notes: dict[Note, None] = {}
     skipped = None
     with ExitStack() as files:
-        writers = {t.name: files.enter_context(writing(table_file(folder, t.name, made_from), t, key)) for t in tables}
+        writers = {table.name: files.enter_context(writing(paths[table.name], table, key)) for table in tables}
         try:
             for output in outputs():
                 if isinstance(output, Note):
@@ -77,6 +89,7 @@ def store_outputs(
         fingerprint=made_from,
         computed_at=datetime.now(UTC),
         rows={name: writer.rows for name, writer in writers.items()},
+        sizes={name: path.stat().st_size for name, path in paths.items()},
         skipped=skipped,
         notes=[note.message for note in notes if not note.warning],
         warnings=[note.message for note in notes if note.warning],
@@ -84,39 +97,29 @@ def store_outputs(
     )
 
 
-def attempt(
-    step: ConfiguredStage,
-    data: object,
-    folder: Path,
-    made_from: str,
-    key: VisitKey | None = None,
-    skipped: str | None = None,
+def run_stage(
+    stage: ConfiguredStage, data: object, folder: Path, made_from: str, key: VisitKey | None, skipped: str | None
 ) -> StageResult | Failure:
-    """Runs the step, unless one that it reads was `skipped`. Whatever goes wrong costs only this step."""
+    """Runs the stage, unless one that it reads was `skipped`. Whatever goes wrong costs only this stage."""
 
     def outputs() -> Iterable[Output]:
         if skipped:
             raise Skipped(skipped)
-        return step.stage.function(data, step.settings)  # type: ignore[arg-type]
+        return stage.stage.function(data, stage.settings)  # type: ignore[arg-type]
 
     try:
-        return store_outputs(outputs, step.stage.tables, folder, made_from, key)
+        return store_outputs(outputs, stage.stage.tables, folder, made_from, key)
     except InputError as error:
         unreadable = isinstance(error.__cause__ or error.__context__, OSError)  # a share may come back
         return Failure(fingerprint=made_from, message=str(error), version=VERSION, transient=unreadable)
     except (OSError, MemoryError) as error:
         cause = "it ran out of memory" if isinstance(error, MemoryError) else str(error)
-        return machine_failure(made_from, f"{step.name} could not be computed: {cause}.")
+        return machine_failure(made_from, f"{stage.name} could not be computed: {cause}.")
     except (Exception, pl.exceptions.PanicException) as error:  # noqa: BLE001
-        message = f"{step.name} met an unexpected error ({describe(error)}). Please report it."
+        message = f"{stage.name} met an unexpected error ({in_one_line(error)}). Please report it."
         return Failure(fingerprint=made_from, message=message, version=VERSION, details=traceback.format_exc())
 
 
 def machine_failure(made_from: str, message: str) -> Failure:
     message = f"{message} The next refresh tries again."
     return Failure(fingerprint=made_from, message=message, version=VERSION, transient=True)
-
-
-def describe(error: BaseException) -> str:
-    """An exception in one line."""
-    return f"{type(error).__name__}: {next(iter(str(error).splitlines()), '')}"

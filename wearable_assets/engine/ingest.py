@@ -1,0 +1,59 @@
+"""The device files as they are now: their content, and whether they are still being written."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from wearable_assets.engine.progress import Progress
+from wearable_assets.engine.project import Project
+from wearable_assets.store.hashes import FileHashes, Stamp
+from wearable_assets.study.visit import RecordingFile, VisitKey
+
+
+@dataclass(frozen=True)
+class FoundFiles:
+    """files: each visit's files, with their hashes. unsettled: the files that are still being copied, by path."""
+
+    files: Mapping[VisitKey, tuple[RecordingFile, ...]]
+    unsettled: frozenset[str] = frozenset()
+
+
+def hash_files(project: Project, settle_s: float, progress: Progress, *, remember: bool) -> FoundFiles:
+    """Reads the new and changed files, once they have lain unchanged for `settle_s`.
+
+    remember: store their hashes, which only the output folder's writer may do.
+    """
+    hashes, stamps = FileHashes(project.output), _stamps(project)
+    unknown = [(file, stamp) for file, stamp in stamps.values() if hashes.get(file, stamp) is None]
+    time.sleep(max((_wait_s(stamp, settle_s) for _, stamp in unknown), default=0))
+    if unknown:
+        hashes.read(unknown, progress.phase("New and changed files", len(unknown)), remember=remember)
+    growing = frozenset(file.source_path for file, stamp in unknown if Stamp.of(file.path) != stamp)
+    return FoundFiles(_with_hashes(project, hashes, stamps), growing)
+
+
+def glance_at_files(project: Project, settle_s: float) -> FoundFiles:
+    """Neither waits nor reads. A file that is too young counts as unsettled, and one that is unknown as changed."""
+    hashes, stamps = FileHashes(project.output), _stamps(project)
+    young = (name for name, (file, stamp) in stamps.items() if not hashes.get(file, stamp) and _wait_s(stamp, settle_s))
+    return FoundFiles(_with_hashes(project, hashes, stamps), frozenset(young))
+
+
+def _stamps(project: Project) -> dict[str, tuple[RecordingFile, Stamp]]:
+    files = (file for visit in project.study.recorded.values() for file in visit.files)
+    return {file.source_path: (file, Stamp.of(file.path)) for file in files}
+
+
+def _wait_s(stamp: Stamp, settle_s: float) -> float:
+    age_s = time.time() - stamp.modified_ns / 1e9
+    return min(settle_s, settle_s - age_s) if abs(age_s) < settle_s else 0  # a share's clock may be ahead of ours
+
+
+def _with_hashes(
+    project: Project, hashes: FileHashes, stamps: Mapping[str, tuple[RecordingFile, Stamp]]
+) -> dict[VisitKey, tuple[RecordingFile, ...]]:
+    def hashed(file: RecordingFile) -> RecordingFile:
+        _, stamp = stamps[file.source_path]
+        return replace(file, sha256=hashes.get(file, stamp) or f"unread {tuple(stamp)}")
+
+    return {key: tuple(map(hashed, visit.files)) for key, visit in project.study.recorded.items()}

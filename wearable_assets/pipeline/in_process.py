@@ -1,0 +1,109 @@
+"""A refresh from the command line, which is recorded as a run on the study's own instance."""
+
+import _thread
+import io
+import sqlite3
+import sys
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, suppress
+from pathlib import Path
+
+import dagster as dg
+
+from wearable_assets.engine.graph import EVERYTHING
+from wearable_assets.engine.progress import Progress
+from wearable_assets.engine.project import Project
+from wearable_assets.engine.refresh import Options, Outcome, refresh
+from wearable_assets.pipeline.events import RunReport
+from wearable_assets.pipeline.instance import open_instance
+from wearable_assets.pipeline.jobs import refresh_job
+from wearable_assets.pipeline.naming import Names
+from wearable_assets.pipeline.runs import fail_abandoned_runs, sign_of_life
+
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the UI still has every event
+STARTED_BY = {"wearable/started_by": "command line"}
+LOOK_EVERY_S = 2
+
+
+def run_refresh(study: Path, output: Path | None, options: Options, progress: Progress) -> Outcome:
+    """A visit or a method that fails makes the run red, and is no error here."""
+    project, run_id = Project.load(study, output), str(uuid.uuid4())
+    outcomes = []
+
+    def work(context: dg.OpExecutionContext) -> RunReport:
+        report = RunReport(context, EVERYTHING)
+        outcomes.append(refresh(study, output, options, EVERYTHING, progress, report))
+        return report
+
+    job = refresh_job(Names(project.settings.key_prefix), work)
+    with _plain_endings(), open_instance(project.output, progress.say) as instance:
+        fail_abandoned_runs(instance, project.output)
+        try:
+            with sign_of_life(project.output, run_id), _obeying_terminate(instance, run_id), suppress(dg.Failure):
+                job.execute_in_process(QUIET, instance, run_id=run_id, tags=STARTED_BY)
+        finally:  # Ctrl-C may come before Dagster is ready for it
+            fail_abandoned_runs(instance, project.output)
+    if not outcomes:
+        raise KeyboardInterrupt  # the run was cancelled before its step began
+    return outcomes[0]
+
+
+@contextmanager
+def _obeying_terminate(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+    """The UI can't signal a process that Dagster did not start. It marks the run, and we then stop as for Ctrl-C."""
+    over = threading.Event()
+
+    def look() -> None:
+        while not over.wait(LOOK_EVERY_S):
+            with suppress(Exception):  # the run itself meets a full disk too, and says so
+                run = instance.get_run_by_id(run_id)
+                if run and run.status == dg.DagsterRunStatus.CANCELING and not over.is_set():
+                    _thread.interrupt_main()
+                    return
+
+    threading.Thread(target=look, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
+@contextmanager
+def _plain_endings() -> Iterator[None]:
+    """Raises Ctrl-C as KeyboardInterrupt and a full disk as OSError, however Dagster and DuckDB wrapped them.
+
+    Dagster prints each event that it fails to store, with its SQL. So what it prints is held back until the end.
+    """
+    printed = io.StringIO()
+    try:
+        with redirect_stderr(printed):
+            yield
+    except BaseException as error:
+        plain = _plain(error)
+        if plain is None:
+            raise
+        printed.truncate(0)
+        sys.unraisablehook = lambda _: None  # the generators that Dagster abandoned fail again as they are collected
+        raise plain from error
+    finally:
+        sys.stderr.write(printed.getvalue())
+
+
+def _plain(error: BaseException) -> BaseException | None:
+    for cause in _causes(error):
+        in_duckdb = isinstance(cause, RuntimeError) and str(cause) == "Query interrupted"
+        if in_duckdb or isinstance(cause, KeyboardInterrupt | dg.DagsterExecutionInterruptedError):
+            return KeyboardInterrupt()
+        if isinstance(cause, sqlite3.OperationalError):
+            return OSError(f"Dagster's run storage says: {cause}")
+    return None
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ or error.__context__

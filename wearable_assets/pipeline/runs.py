@@ -1,0 +1,84 @@
+"""A refresh as a Dagster run, and ending the runs whose process has died."""
+
+import fcntl
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+
+import dagster as dg
+
+from wearable_assets.engine.graph import Selection
+from wearable_assets.engine.progress import Progress
+from wearable_assets.engine.refresh import Options, refresh
+from wearable_assets.errors import InputError
+from wearable_assets.pipeline.events import RunReport
+from wearable_assets.pipeline.resources import StudyResource
+from wearable_assets.store.folder import OutputFolder
+from wearable_assets.store.mutex import is_held
+from wearable_assets.study.visit import VisitKey
+
+UNATTENDED_TAG = "wearable/unattended"
+_FIRST_RELEASE_TAGS = ("wearable/parent_run", ".dagster/wearable_writer")  # its runs left no sign of life
+
+
+class RunLog(Progress):
+    """Progress as lines in a run's log."""
+
+    def __init__(self, log: dg.DagsterLogManager) -> None:
+        self._log = log
+
+    def say(self, text: str) -> None:
+        self._log.info(text)
+
+    def warn(self, text: str) -> None:
+        self._log.warning(text)
+
+    def begin(self, label: str, total: int) -> None:
+        self._log.info(f"{label}: {total} to do.")
+
+
+def refresh_in_run(
+    context: dg.OpExecutionContext, resource: StudyResource, selection: Selection, afresh: Collection[VisitKey] = ()
+) -> RunReport:
+    options = Options(resource.workers, resource.scheduler, UNATTENDED_TAG in context.run.tags, afresh)
+    report = RunReport(context, selection)
+    try:
+        output = resource.project().output
+        fail_abandoned_runs(context.instance, output)
+        with sign_of_life(output, context.run.run_id):
+            refresh(*resource.folders(), options, selection, RunLog(context.log), report)
+    except InputError as error:
+        raise dg.Failure(str(error), allow_retries=False) from None
+    return report
+
+
+def fail_on(problems: Sequence[str], comfort: str) -> None:
+    if problems:
+        raise dg.Failure("\n".join([*problems, comfort]), allow_retries=False)
+
+
+@contextmanager
+def sign_of_life(output: OutputFolder, run_id: str) -> Iterator[None]:
+    """Holds a file named after the run for as long as the block lasts. One that nobody holds shows a dead run."""
+    output.create()
+    output.runs.mkdir(exist_ok=True)
+    new, path = output.runs / f".{run_id}", output.runs / run_id
+    with new.open("w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        new.rename(path)
+        try:
+            yield
+        except (InputError, dg.DagsterExecutionInterruptedError):  # Dagster is about to end the run itself
+            path.unlink(missing_ok=True)
+            raise
+        path.unlink(missing_ok=True)
+
+
+def fail_abandoned_runs(instance: dg.DagsterInstance, output: OutputFolder) -> None:
+    """A run that was killed can't say so itself, and would hold its place in the queue for good."""
+    dead = {path.name for path in output.runs.glob("[!.]*") if not is_held(path) and path.exists()}
+    unfinished = [dg.DagsterRunStatus[name] for name in ("NOT_STARTED", "STARTING", "STARTED", "CANCELING")]
+    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
+        if run.run_id in dead or (run.parent_run_id is None and any(map(run.tags.get, _FIRST_RELEASE_TAGS))):
+            instance.report_run_failed(run, "Its process was stopped. The next refresh goes on from there.")
+    for run_id in filter(instance.has_run, dead):  # the others are another instance's to end
+        (output.runs / run_id).unlink(missing_ok=True)
