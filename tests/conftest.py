@@ -1,10 +1,21 @@
+import gc
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from tests.studies import Study, study_of_every_method, tiny_study
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_thread():
+    """As in a worker. On small matrices more threads only spin, and most garbage collections find nothing."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

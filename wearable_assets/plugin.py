@@ -11,10 +11,14 @@ from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.reports.blocks import WRIST_COLOURS, Chapter, Listing, Plot, Text
 from wearable_assets.reports.results import Results
 from wearable_assets.samples import Samples
-from wearable_assets.section import MethodSection, Section
+from wearable_assets.section import MethodSection, ModelSection, Section
 from wearable_assets.stages.inputs import CohortData, VisitData
+from wearable_assets.stages.metrics import Metric, metrics_table
+from wearable_assets.stages.model import model_table
 from wearable_assets.stages.stage import CohortStage, Method, Note, VisitStage
 from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, WRIST, Column, Rows, Table
+from wearable_assets.stages.training import Parameters, Training, trained, validate
+from wearable_assets.stats.estimate import Estimate
 from wearable_assets.study.visit import VisitKey
 
 __all__ = [
@@ -28,11 +32,15 @@ __all__ = [
     "CohortData",
     "CohortStage",
     "Column",
+    "Estimate",
     "InputError",
     "Listing",
     "Method",
     "MethodSection",
+    "Metric",
+    "ModelSection",
     "Note",
+    "Parameters",
     "Plot",
     "Reader",
     "Results",
@@ -44,12 +52,17 @@ __all__ = [
     "Stretch",
     "Table",
     "Text",
+    "Training",
     "VisitData",
     "VisitKey",
     "VisitStage",
     "WristSignal",
     "both_wrists",
+    "metrics_table",
+    "model_table",
     "on_grid",
     "paired",
+    "trained",
+    "validate",
     "wrist_signals",
 ]

@@ -52,8 +52,10 @@ def test_a_forgotten_subject_leaves_every_file_and_model_and_stays_out(refreshed
 def test_forgetting_a_visit_keeps_the_subject_and_the_other_visits(study, command):
     shutil.copytree(study.root / "raw/H002/visit1", study.root / "raw/H001/visit10")
     command("refresh", study.root)
+    study.edit("study.toml", '"Tiny"', '"Renamed"')  # the runs so far are under another prefix
     [with_figure] = runs_with_figures(study)
     assert command("forget", study.root, "H001/visit1", "--yes").status == 0
+    assert files_naming(study.output, rb"H001/visit1(?!0)") == set()
     assert with_figure not in runs_with_figures(study) != []
     assert list(study.status()) == ["H001/visit10", "H002/visit1", "S001/week01"]
     assert study.rows("SELECT visit_id FROM visits WHERE subject_id = 'H001'") == [("visit10",)]

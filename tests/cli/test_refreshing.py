@@ -67,3 +67,23 @@ def test_the_real_studies_give_what_they_are_large_enough_for(
     assert (methods["recovery"][0], methods["stroke_alarm"][0]) == ("skipped", alarm)
     assert "ARAT" in methods["recovery"][1]
     assert alarm == "ok" or "15 minutes" in methods["stroke_alarm"][1]
+
+
+def test_an_odd_output_path_holds_everything_and_a_cut_dagster_database_begins_anew(study, command, tmp_path):
+    output = shutil.copytree(study.output, tmp_path / "deep/a?b %20c", symlinks=True)
+    assert command("refresh", study.root, "--output", output).status == 0
+    assert command("lock", study.root, "first", "--output", output).status == 0
+    assert list(output.parent.iterdir()) == [output]
+    assert b"S001/week01" in (output / "dagster/history/runs/index.db").read_bytes()
+    counted = command("query", study.root, "SELECT count(*) FROM raw_samples", "--output", output, "--format", "csv")
+    assert counted.out.split()[-1] == str(3 * 2 * round(0.3 * 3600 * 30))
+
+    for path in (output / "dagster/history/runs/index.db", output / "warehouse.duckdb"):
+        path.chmod(0o644)
+        path.write_bytes(path.read_bytes()[:20_480])
+    assert "`wearable refresh` builds it again" in command("query", study.root, "FROM visits", "--output", output).err
+    result = command("refresh", study.root, "--output", output)
+    assert result.status == 0
+    assert "Dagster's database" in result.err
+    assert "warehouse.duckdb was damaged" in result.err
+    assert b"S001/week01" in (output / "dagster/history/runs/index.db").read_bytes()

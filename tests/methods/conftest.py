@@ -1,17 +1,5 @@
-import gc
-
 import pytest
 from matplotlib.figure import Figure
-from threadpoolctl import threadpool_limits
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _one_thread():
-    """As in a worker. On small matrices more threads only spin, and most garbage collections find nothing."""
-    gc.freeze()
-    gc.set_threshold(50_000)
-    with threadpool_limits(1):
-        yield
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 """`wearable ui` with its real daemon, and a browser."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -14,22 +15,47 @@ import psutil
 import pytest
 
 from tests.browser import browser_page
-from tests.processes.commands import SCRIPTS, family, free_port, running, wait_until, wearable
+from tests.pipeline.seeing import VISITS, Deployment
+from tests.processes.commands import SCRIPTS, family, finished, free_port, running, wait_until, wearable
 from wearable_assets.pipeline.instance import open_instance
 from wearable_assets.store.folder import OutputFolder
+from wearable_assets.store.mutex import is_being_written
 
 pytestmark = pytest.mark.slow
 LOGGED = {"stdout": None, "stderr": subprocess.STDOUT}  # to pytest's capture, since a full pipe would stall Dagster
 
 
+def ask(address, query):
+    """The web server's answer, as the UI gets it."""
+    body = json.dumps({"query": query}).encode()
+    request = urllib.request.Request(f"{address}/graphql", body, {"Content-Type": "application/json"})
+    with urllib.request.urlopen(request, timeout=120) as answer:
+        return json.load(answer)["data"]
+
+
 def asset_keys(port):
-    request = urllib.request.Request(
-        f"http://127.0.0.1:{port}/graphql",
-        json.dumps({"query": "{assetNodes {assetKey {path}}}"}).encode(),
-        {"Content-Type": "application/json"},
+    with suppress(OSError):
+        nodes = ask(f"http://127.0.0.1:{port}", "{assetNodes {assetKey {path}}}")["assetNodes"]
+        return ["/".join(node["assetKey"]["path"]) for node in nodes]
+
+
+def not_fresh(address):
+    nodes = ask(address, "{assetNodes {assetKey {path} isMaterializable staleStatus}}")["assetNodes"]
+    return {
+        node["assetKey"]["path"][-1] for node in nodes if node["isMaterializable"] and node["staleStatus"] != "FRESH"
+    }
+
+
+def launch_refresh(address):
+    job = 'repositoryLocationName: "wearable_assets.definitions", repositoryName: "__repository__", jobName: "tiny_refresh"'
+    query = (
+        f"mutation {{launchRun(executionParams: {{selector: {{{job}}}}}) {{... on LaunchRunSuccess {{run {{id}}}}}}}}"
     )
-    with suppress(OSError), urllib.request.urlopen(request, timeout=60) as answer:
-        return ["/".join(node["assetKey"]["path"]) for node in json.load(answer)["data"]["assetNodes"]]
+    return ask(address, query)["launchRun"]["run"]["id"]
+
+
+def with_no_tick_soon(study):
+    study.append("study.toml", f'schedule = "0 {(datetime.now(UTC).hour + 12) % 24} * * *"\nworkers = 1\n')
 
 
 @contextmanager
@@ -73,7 +99,8 @@ def test_a_tick_computes_the_new_and_the_changed_visit_and_publishes_once_though
 
     with ui(study, signal.SIGTERM) as (_, instance):
         wait_until(lambda: len(finished_runs(instance, tags={"dagster/schedule_name": "tiny_nightly"})) >= 2, every_s=2)
-        assert len(instance.get_runs(dg.RunsFilter(job_name="tiny_cohort"))) == 1
+        assert {run.job_name for run in instance.get_runs()} == {"tiny_refresh"}
+        assert len(instance.fetch_materializations(dg.AssetKey(["tiny", "warehouse"]), limit=9).records) == 1
         assert len(instance.fetch_observations(dg.AssetKey(["tiny", "raw_samples"]), limit=9).records) == 1
 
     after = dict(study.rows(times))
@@ -82,35 +109,45 @@ def test_a_tick_computes_the_new_and_the_changed_visit_and_publishes_once_though
     assert study.rows("SELECT previous_release_id FROM release") == [(first,)]
 
 
-def test_the_ui_shows_the_command_lines_runs_and_materializes_a_partition_and_everything(study):
-    study.append("study.toml", f'schedule = "0 {(datetime.now(UTC).hour + 12) % 24} * * *"\nworkers = 1\n')
+def test_a_new_study_is_materialized_in_the_browser_which_then_shows_what_is_stale_missing_and_failed(study):
+    with_no_tick_soon(study)
+    shutil.rmtree(study.output)
     bad = study.root / "raw/S001/bad/left.gt3x"
-    bad.parent.mkdir()
-    bad.write_bytes(bytes(999))
-    assert wearable("refresh", study.root).returncode == 1
-    samples = "SELECT count(*) FROM raw_samples WHERE subject_id = 'H002'"
-    [(before,)] = study.rows(samples)
 
     with ui(study, signal.SIGINT) as (address, instance), browser_page() as page:
 
-        def materialize_all():
-            known = {backfill.backfill_id for backfill in instance.get_backfills()}
-            page.goto(f"{address}/asset-groups")
-            page.get_by_role("button", name="Materialize all").click()
-            page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
-            page.get_by_role("button", name="Launch backfill").click()
+        def show(asset, partition, text):
+            page.goto(f"{address}/assets/tiny/{asset}?view=partitions&partition={partition}")
+            return page.get_by_text(text).first
 
-            def ended():
-                new = [b.status.value for b in instance.get_backfills() if b.backfill_id not in known]
-                return next((status for status in new if status.startswith(("COMPLETED", "FAILED"))), None)
+        page.goto(f"{address}/asset-groups")
+        page.get_by_role("button", name="Materialize all").click()
+        page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
+        page.get_by_text("3 partitions selected").wait_for()
+        page.get_by_role("button", name="Launch backfill").click()
+        [ended] = wait_until(lambda: [b for b in instance.get_backfills() if b.status.value != "REQUESTED"], every_s=2)
+        assert ended.status.value == "COMPLETED_SUCCESS"
+        assert "Nothing to do" in wearable("refresh", study.root, "--dry-run").stdout
+        assert not_fresh(address) == set()
 
-            return wait_until(ended, every_s=2)
+        study.edit("study.toml", "[arm_use]\n", "[arm_use]\nmoving_counts = 50\n")
+        wait_until(lambda: "arm_use_summary" in not_fresh(address), every_s=2)  # with no reload by hand
+        show("activity_counts", "H001/visit1", "Unsynced").wait_for()
+        bad.parent.mkdir()
+        bad.write_bytes(bytes(999))
+        wait_until(lambda: "S001/bad" in instance.get_dynamic_partitions("tiny_visits"), every_s=2)
+        show("raw_samples", "S001/bad", "Missing (1)").wait_for()
 
+        (study.root / "raw/H001/visit1/left.gt3x").unlink()
+        (study.root / "raw/H002/visit1/left.gt3x").write_bytes(bytes(999))
+        assert wearable("refresh", study.root).returncode == 1
+        assert instance.get_runs(limit=1)[0].status.value == "FAILURE"
+        assert not_fresh(address) == set()
         page.goto(f"{address}/runs")
         page.get_by_text("wearable/started_by: command line").wait_for()
-
-        page.goto(f"{address}/assets/tiny/raw_samples?view=partitions&partition=S001/bad")
-        page.get_by_text("View logs").click()
+        show("raw_samples", "H001/visit1", "missing: Not found: raw/H001/visit1/left.gt3x").wait_for()
+        show("raw_samples", "H002/visit1", "failed: raw/H002/visit1/left.gt3x").wait_for()
+        show("raw_samples", "S001/bad", "View logs").click()
         page.get_by_text("raw/S001/bad/left.gt3x").first.wait_for()
 
         shutil.copyfile(study.root / "raw/S001/week01/left.gt3x", bad)
@@ -119,19 +156,45 @@ def test_the_ui_shows_the_command_lines_runs_and_materializes_a_partition_and_ev
         page.get_by_role("button", name="Launch 1 run").click()
         [run] = wait_until(lambda: finished_runs(instance, tags={"dagster/partition": "S001/bad"}), every_s=2)
         assert run.is_success
-        assert list(study.output.glob("visits/S001_bad*/calibration-*.parquet"))
+        show("raw_samples", "S001/bad", "cpu_s").wait_for()  # it was needed, so it was computed and has its event
 
-        shorten(study.root / "raw/H002/visit1/left.gt3x")
-        assert materialize_all() == "COMPLETED_SUCCESS"
-        assert study.rows(samples)[0][0] < before
-        assert study.status()["S001/bad"][0] == "warning"
-        assert "Nothing to do" in wearable("refresh", study.root, "--dry-run").stdout
 
-        bad.write_bytes(bytes(999))
-        assert materialize_all() == "COMPLETED_FAILED"
-        [failed] = [run for run in finished_runs(instance) if "dagster/backfill" in run.tags and not run.is_success]
-        page.goto(f"{address}/runs/{failed.run_id}")
-        page.get_by_text("raw/S001/bad/left.gt3x").first.wait_for()
+def test_runs_can_be_terminated_and_killed_and_a_queue_of_one_goes_on_with_nothing_red(study):
+    with_no_tick_soon(study)
+    assert wearable("refresh", study.root).returncode == 0
+    with (study.output / "dagster/dagster.yaml").open("a") as settings:
+        settings.write("concurrency:\n  runs:\n    max_concurrent_runs: 1\nrun_monitoring:\n  enabled: true\n")
+    slow = study.root / "raw/H001/visit1/left.gt3x"
+    size = slow.stat().st_size
+    os.truncate(slow, 2**33)  # a hole, which takes no space and is slow to hash
+
+    with ui(study, signal.SIGTERM) as (address, instance):
+
+        def status(run_id):
+            return instance.get_run_by_id(run_id).status.value
+
+        def under_way():
+            """The newest run, once it holds the output folder."""
+            wait_until(lambda: is_being_written(OutputFolder.of(study.root)))
+            return instance.get_runs(limit=1)[0].run_id
+
+        def terminate(run_id):
+            ask(address, f'mutation {{terminateRun(runId: "{run_id}") {{__typename}}}}')
+            wait_until(lambda: instance.get_run_by_id(run_id).is_finished, every_s=1)
+            return status(run_id)
+
+        launch_refresh(address)
+        assert terminate(under_way()) == "CANCELED"
+        with running(SCRIPTS / "wearable", "refresh", study.root) as process:
+            assert terminate(under_way()) == "CANCELED"
+            assert finished(process).returncode == 130
+        with running(SCRIPTS / "wearable", "refresh", study.root) as process:
+            killed = under_way()
+        os.truncate(slow, size)
+        queued = launch_refresh(address)
+        wait_until(lambda: instance.get_run_by_id(queued).is_finished, every_s=1)
+        assert (status(killed), status(queued)) == ("FAILURE", "SUCCESS")
+        assert Deployment(study, instance).colours("raw_samples") == dict.fromkeys(VISITS, "MATERIALIZED")
 
 
 def test_dagster_dev_loads_the_workspace(study, tmp_path):

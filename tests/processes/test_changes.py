@@ -27,7 +27,7 @@ def test_a_lock_outlasts_five_releases_that_lose_nothing_and_compute_only_what_m
     [(ratio,)], [(arat,)] = study.rows(RATIO), study.rows("SELECT max(arat) FROM visits")
 
     study = Study(shutil.move(study.root, study.root.with_name("moved")))
-    refresh(study, computed=0)
+    assert "Nothing has changed" in wearable("refresh", study.root).stdout
     assert study.rows(HOLDERS) == [("H001/visit1",), ("H002/visit1",), ("S001/week01",)]
 
     (study.root / "raw/H001/visit1").rename(study.root / "raw/H002/visit2")

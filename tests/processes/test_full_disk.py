@@ -51,7 +51,7 @@ def test_a_full_disk_is_named_in_a_line_and_loses_nothing(request, disk, kind):
         *progress, message = result.stderr.splitlines()
         assert message.startswith(str(scene.study.output)), result.stderr
         assert "be written" in message
-        phases = ("New and changed files:", "3 visits,", "Visits:", "Batches left", "Cohort stages:")
+        phases = ("New and changed files:", "3 visits,", "Visits:", "Cohort stages:")
         assert all(line.startswith(phases) for line in progress), result.stderr
         scene.assert_whole()
         scene.assert_recovers()

@@ -47,7 +47,7 @@ def _run_dagster(lineage: Lineage, folder: OutputFolder, home: Path, port: int) 
     dagster = subprocess.Popen(
         [sys.executable, "-m", *command, "--log-level", "warning"],
         env=os.environ | environment,
-        cwd=home,
+        cwd=home / "history",  # a folder with nothing that Python or Dagster would pick up
         stdin=subprocess.DEVNULL,
         stdout=sys.stderr,
         start_new_session=True,

@@ -10,7 +10,6 @@ import dagster as dg
 
 from wearable_assets.engine.erasing import Who
 from wearable_assets.pipeline.instance import is_whole
-from wearable_assets.store.sweep import remove
 
 _FIGURE = "data:image/png"  # a method's main figure shows subjects' data, and may print their ids
 # Rows that no function of Dagster deletes: the database, the table, and the column that may name someone.
@@ -33,15 +32,19 @@ def erase_runs(instance: dg.DagsterInstance, home: Path, who: Who) -> int:
 
     def tells(run: dg.DagsterRun) -> bool:
         if not is_whole(shards / f"{run.run_id}.db"):
+            remove_log(run.run_id)  # or Dagster could not delete the run
             return True
         texts = (dg.serialize_value(run), *map(dg.serialize_value, instance.all_logs(run.run_id)))
         return any(named.search(text) or _FIGURE in text for text in texts)
 
+    def remove_log(run_id: str) -> None:
+        for path in shards.glob(f"{run_id}.db*"):
+            path.unlink()
+
     runs = [run.run_id for run in instance.get_runs() if tells(run)]
     for run_id in runs:
-        for path in shards.glob(f"{run_id}.db*"):
-            remove(path)
         instance.delete_run(run_id)
+        remove_log(run_id)
     # An asset caches its partitions' keys, and Dagster can't wipe a single partition.
     instance.wipe_assets(instance.get_asset_keys())
     for name, table, column in _LEFT_BEHIND:

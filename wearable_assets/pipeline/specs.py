@@ -25,9 +25,9 @@ from wearable_assets.version import VERSION
 # What users give us. A SQL model's name has no hyphen, so none can take these.
 CLINICAL_TABLES, RAW_FOLDER, RAW_FILES = "clinical-tables", "raw-folder", "raw-files"
 
-FILES_FOUND, ALL_CLAIMED, NO_PROBLEMS = "files_found", "every_file_claimed", "no_problems"
+FILES_READ, ALL_CLAIMED, NO_PROBLEMS = "files_read", "every_file_claimed", "no_problems"
 _CHECKS: Mapping[str, Mapping[str, str]] = {
-    RAW_SAMPLES.name: {FILES_FOUND: "The files that the visit's samples were read from are still there."},
+    RAW_SAMPLES.name: {FILES_READ: "The visit's files are all there, and could be read."},
     SIGNAL_CHECKS.name: VISIT_CHECKS,
     QUALITY_CHECKS.name: COHORT_CHECKS,
     tables.UNMATCHED_FILES.name: {ALL_CLAIMED: "Every file in the raw folder belongs to a visit."},

@@ -1,9 +1,14 @@
 """DuckDB connections, and datasets as their views and tables."""
 
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
+from wearable_assets.store.atomic import aside
 from wearable_assets.store.dataset import Dataset, identifier, literal
 
 
@@ -13,6 +18,28 @@ def connect(timezone: str, scratch: Path) -> duckdb.DuckDBPyConnection:
     connection.execute(f"SET TimeZone = {literal(timezone)}")
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+@contextmanager
+def editing(path: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection to a database file that nobody else has yet, and that DuckDB 1.x will open too."""
+    if "?" in str(path):  # DuckDB takes the rest for a URL's query, and would put its log outside the folder
+        with tempfile.TemporaryDirectory(prefix="wearable-") as folder:
+            plain = Path(folder) / "edited.duckdb"
+            if path.exists():
+                shutil.move(path, plain)
+            with editing(plain) as connection:
+                yield connection
+            shutil.move(plain, path)
+        return
+    with connect("UTC", aside(path)) as connection:
+        # An unfinished file is thrown away, so it needs no log.
+        connection.execute(
+            f"ATTACH {literal(str(path))} AS edited (STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes)"
+        )
+        connection.execute("USE edited")
+        yield connection
+        connection.execute("CHECKPOINT edited")  # unlike the one on detaching, this one reports a full disk
 
 
 def create(connection: duckdb.DuckDBPyConnection, dataset: Dataset, *, as_view: bool) -> str:
@@ -26,6 +53,14 @@ def create(connection: duckdb.DuckDBPyConnection, dataset: Dataset, *, as_view: 
     kind = "VIEW" if as_view else "TABLE"
     connection.execute(f"CREATE OR REPLACE {kind} {name} AS {select}")
     return kind
+
+
+def describe(
+    connection: duckdb.DuckDBPyConnection, kind: str, name: str, text: str, columns: Iterable[tuple[str, str]]
+) -> None:
+    """Puts a comment on a table or a view, and on each of its columns."""
+    comments = [f"COMMENT ON COLUMN {identifier(name)}.{identifier(own)} IS {literal(says)}" for own, says in columns]
+    connection.execute(";".join([f"COMMENT ON {kind} {identifier(name)} IS {literal(text)}", *comments]))
 
 
 def column_types(connection: duckdb.DuckDBPyConnection, dataset: Dataset) -> list[str]:

@@ -7,9 +7,9 @@ from pathlib import Path
 import duckdb
 
 from wearable_assets.errors import InputError
-from wearable_assets.store import models
+from wearable_assets.store import database, models
 from wearable_assets.store.atomic import aside, sync
-from wearable_assets.store.dataset import identifier, literal
+from wearable_assets.store.dataset import identifier
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.releases import Release, release_file
 from wearable_assets.store.sweep import remove
@@ -47,20 +47,17 @@ def write_lock(output: OutputFolder, release: Release, target: Path, settings_js
 
 def _without_views(path: Path) -> None:
     """A view reads files that later refreshes replace. The samples are left out, and other views become tables."""
-    with duckdb.connect(str(path)) as database:
-        views = dict(database.sql("SELECT view_name, comment FROM duckdb_views() WHERE NOT internal").fetchall())
-        database.execute("DROP VIEW raw_samples" if views.pop("raw_samples", None) else "DROP TABLE raw_samples")
-        database.execute("DELETE FROM data_dictionary WHERE table_name = 'raw_samples'")
+    with database.editing(path) as connection:
+        views = dict(connection.sql("SELECT view_name, comment FROM duckdb_views() WHERE NOT internal").fetchall())
+        connection.execute("DROP VIEW raw_samples" if views.pop("raw_samples", None) else "DROP TABLE raw_samples")
+        connection.execute("DELETE FROM data_dictionary WHERE table_name = 'raw_samples'")
         for name, description in views.items():
             table = identifier(name)
-            database.execute(f"CREATE TABLE view_copy AS FROM {table}")
-            database.execute(f"DROP VIEW {table}")
-            database.execute(f"ALTER TABLE view_copy RENAME TO {table}")
-            database.execute(f"COMMENT ON TABLE {table} IS {literal(description)}")
+            connection.execute(f"CREATE TABLE view_copy AS FROM {table}")
+            connection.execute(f"DROP VIEW {table}")
+            connection.execute(f"ALTER TABLE view_copy RENAME TO {table}")
             columns = "SELECT column_name, description FROM data_dictionary WHERE table_name = ?"
-            for column, text in database.sql(columns, params=[name]).fetchall():
-                database.execute(f"COMMENT ON COLUMN {table}.{identifier(column)} IS {literal(text)}")
-        database.execute("CHECKPOINT")
+            database.describe(connection, "TABLE", name, description, connection.sql(columns, params=[name]).fetchall())
 
 
 def locks_holding(output: OutputFolder, subject_id: str, visit_id: str | None) -> list[Path]:
@@ -76,7 +73,7 @@ def locks_holding(output: OutputFolder, subject_id: str, visit_id: str | None) -
     prefix = f"{subject_id}/{visit_id}/" if visit_id else f"{subject_id}/"
     found = []
     for path in sorted(output.locks.glob("[!.]*/warehouse.duckdb")):
-        with duckdb.connect(str(path), read_only=True) as database:
-            if database.sql(held, params=[prefix]).fetchall():
+        with duckdb.connect(str(path), read_only=True) as lock:
+            if lock.sql(held, params=[prefix]).fetchall():
                 found.append(path.parent)
     return found

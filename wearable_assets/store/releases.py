@@ -104,26 +104,17 @@ def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Datase
 
     base: a database to start from, whose views of the same names are replaced.
     """
-    with replacing(path) as temporary, database.connect("UTC", aside(path)) as connection:
+    with replacing(path) as temporary:
         if base:
             shutil.copyfile(base, temporary)
-        connection.execute(f"ATTACH {literal(str(temporary))} AS building (STORAGE_VERSION 'v1.0.0')")
-        connection.execute("USE building")
-        # Our long tables repeat a few texts, where a dictionary always wins. Trying FSST takes a sixth of the time.
-        connection.execute("SET disabled_compression_methods = 'fsst'")
-        connection.begin()  # or each of the comments waits for the disk
-        for datasets, as_view in ((tables, False), (views, True)):
-            for dataset in datasets:
-                kind = database.create(connection, dataset, as_view=as_view)
-                name = identifier(dataset.table.name)
-                comments = [f"COMMENT ON {kind} {name} IS {literal(dataset.table.description)}"]
-                for column in dataset.table.columns:
-                    comments += [f"COMMENT ON COLUMN {name}.{identifier(column.name)} IS {literal(column.description)}"]
-                connection.execute(";".join(comments))
-        connection.commit()
-        connection.execute("CHECKPOINT building")  # unlike the one on detaching, this one reports a full disk
-        connection.execute("USE memory")
-        connection.execute("DETACH building")
+        with database.editing(temporary) as connection:
+            # Our long tables repeat a few texts, where a dictionary always wins. Trying FSST takes a sixth of the time.
+            connection.execute("SET disabled_compression_methods = 'fsst'")
+            for datasets, as_view in ((tables, False), (views, True)):
+                for dataset in datasets:
+                    kind, table = database.create(connection, dataset, as_view=as_view), dataset.table
+                    columns = [(column.name, column.description) for column in table.columns]
+                    database.describe(connection, kind, table.name, table.description, columns)
         temporary.chmod(0o444)  # a client that opened it for writing would lock out every other analyst
 
 
