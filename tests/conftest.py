@@ -9,6 +9,16 @@ from threadpoolctl import threadpool_limits
 from tests.studies import Study, study_of_every_method, tiny_study
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keeps the tests of a file, and those of the study of every method, in one process, so fixtures are made once."""
+    for item in items:
+        group = (
+            "every-method" if "refreshed_study" in item.fixturenames else f"{item.path.parent.name}-{item.path.stem}"
+        )
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _one_thread():
     """As in a worker. On small matrices more threads only spin, and most garbage collections find nothing."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from tests.pipeline.seeing import VISITS
+from tests.pipeline.seeing import VISITS, add_visit, events
 from tests.studies import Study
 from wearable_assets import build_definitions, read_table
 from wearable_assets.errors import InputError
@@ -41,6 +41,28 @@ def test_the_schedule_is_on_in_the_studys_zone_and_the_sensor_that_refreshes_is_
     assert sensor.default_status.value == "STOPPED"
     assert defs.resolve_sensor_def("tiny_watch").default_status.value == "RUNNING"
     assert schedule.job_name == sensor.job_name == "tiny_refresh"
+
+
+def test_the_jobs_of_the_visits_and_the_cohort_take_the_resources_config(study, blank):
+    defs, config = build_definitions(study.root), QUIET | {"resources": {"tiny_session": {"config": {"workers": 1}}}}
+    blank.tick()
+    visits = defs.resolve_job_def("tiny_visits").execute_in_process(config, blank.instance, VISITS[0])
+    assert {name.split()[1] for name in events(visits, computed=True)} == {VISITS[0]}
+    cohort = defs.resolve_job_def("tiny_cohort").execute_in_process(config, blank.instance)
+    assert {"subjects", "arm_use_summary", "visit_results", "warehouse", "reports"} <= set(
+        events(cohort, computed=True)
+    )
+    assert blank.not_fresh() == set()
+
+
+def test_observing_the_sources_adds_partitions_and_agrees_with_a_refresh(study, shown):
+    add_visit(study, "H001/visit2")
+    assert shown.materialize("clinical-tables", "raw-folder").success
+    assert shown.colours("raw_samples")["H001/visit2"] == "MISSING"
+    assert "warehouse" in shown.not_fresh()
+    shutil.rmtree(study.root / "raw/H001/visit2")
+    assert shown.materialize("clinical-tables", "raw-folder").success
+    assert "warehouse" not in shown.not_fresh()
 
 
 def test_the_sensor_asks_once_for_each_change_and_never_for_a_file_that_failed(study, blank):

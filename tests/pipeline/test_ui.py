@@ -47,7 +47,8 @@ def not_fresh(address):
 
 
 def launch_refresh(address):
-    job = 'repositoryLocationName: "wearable_assets.definitions", repositoryName: "__repository__", jobName: "tiny_refresh"'
+    job = 'repositoryLocationName: "wearable_assets.definitions", repositoryName: "__repository__"'
+    job += ', jobName: "tiny_refresh"'
     query = (
         f"mutation {{launchRun(executionParams: {{selector: {{{job}}}}}) {{... on LaunchRunSuccess {{run {{id}}}}}}}}"
     )
@@ -123,7 +124,7 @@ def test_a_new_study_is_materialized_in_the_browser_which_then_shows_what_is_sta
         page.goto(f"{address}/asset-groups")
         page.get_by_role("button", name="Materialize all").click()
         page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
-        page.get_by_text("3 partitions selected").wait_for()
+        page.get_by_text("3 partitions").first.wait_for()
         page.get_by_role("button", name="Launch backfill").click()
         [ended] = wait_until(lambda: [b for b in instance.get_backfills() if b.status.value != "REQUESTED"], every_s=2)
         assert ended.status.value == "COMPLETED_SUCCESS"

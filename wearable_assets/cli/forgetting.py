@@ -6,7 +6,7 @@ from wearable_assets.cli import refreshing
 from wearable_assets.cli.terminal import FAILED_IN_PART, count, tell
 from wearable_assets.engine.erasing import Who, erase, find_traces
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.refresh import Options
+from wearable_assets.engine.refresh import Options, output_folder
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.history import erase_runs
 from wearable_assets.pipeline.instance import open_instance
@@ -25,7 +25,7 @@ def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
             f"This would delete {who} for good: {count(len(traces.visit_folders), 'stored visit')}, "
             f"{count(len(traces.model_ids), 'model')}, and the releases and runs that hold them. Add --yes to do it."
         )
-    folder = Project.load(study, output).output
+    folder = output_folder(study, output)
     with open_instance(folder, tell) as instance, sole_writer(folder, tell):
         for repair in heal(folder):
             tell(f"Warning: {repair}")

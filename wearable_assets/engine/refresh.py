@@ -24,7 +24,7 @@ from wearable_assets.engine.workers import Workers, start_workers
 from wearable_assets.errors import InputError
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.healing import heal
-from wearable_assets.store.manifest import MANIFEST, Failure, Manifest, StageResult
+from wearable_assets.store.manifest import Failure, Manifest, StageResult, VisitManifest
 from wearable_assets.store.mutex import sole_writer
 from wearable_assets.store.releases import Release
 from wearable_assets.store.sweep import sweep
@@ -85,9 +85,7 @@ def refresh(
 ) -> Outcome:
     """Brings the selection up to date. It waits for any other refresh of this output folder to end first."""
     options, progress, observer = options or Options(), progress or Progress(), observer or Observer()
-    folder = OutputFolder.of(study, output)
-    if not folder.format_file.exists():
-        Project.load(study, output)  # a mistyped study must not leave an output folder behind
+    folder = output_folder(study, output)
     with sole_writer(folder, progress.say):
         project = Project.load(study, output)
         for repair in heal(folder):
@@ -114,6 +112,12 @@ def refresh(
         outcome = Outcome({visit.plan.key: visit.stages for visit in computed}, build, release, report, failures)
         observer.finished(outcome)
         return outcome
+
+
+def output_folder(study: Path, output: Path | None) -> OutputFolder:
+    """The folder to write to. Before it is made, the study is read: a mistyped one must not leave a folder behind."""
+    folder = OutputFolder.of(study, output)
+    return folder if folder.format_file.exists() else Project.load(study, output).output
 
 
 def plan_for(project: Project, options: Options, progress: Progress | None = None, *, remember: bool) -> Plan:
@@ -149,7 +153,7 @@ def _workers(project: Project, options: Options) -> Workers:
 def _let_go_of_moved_files(plan: Plan) -> None:
     """A file that now lies under another visit must not count twice, whatever becomes of this refresh."""
     for key in plan.vacated:
-        (plan.project.output.visit(key) / MANIFEST).unlink()
+        VisitManifest(**key._asdict()).write(plan.project.output.visit(key))
     for visit in plan.visits.values():
         if visit.moved_out:
             visit.manifest.write(visit.folder)

@@ -12,15 +12,16 @@ from pathlib import Path
 
 import dagster as dg
 
+from wearable_assets import catalog
 from wearable_assets.engine.graph import EVERYTHING
 from wearable_assets.engine.progress import Progress
-from wearable_assets.engine.project import Project
-from wearable_assets.engine.refresh import Options, Outcome, refresh
+from wearable_assets.engine.refresh import Options, Outcome, output_folder, refresh
 from wearable_assets.pipeline.events import RunReport
 from wearable_assets.pipeline.instance import open_instance
 from wearable_assets.pipeline.jobs import refresh_job
 from wearable_assets.pipeline.naming import Names
 from wearable_assets.pipeline.runs import fail_abandoned_runs, sign_of_life
+from wearable_assets.study.settings import load_settings
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the UI still has every event
 STARTED_BY = {"wearable/started_by": "command line"}
@@ -29,7 +30,7 @@ LOOK_EVERY_S = 2
 
 def run_refresh(study: Path, output: Path | None, options: Options, progress: Progress) -> Outcome:
     """A visit or a method that fails makes the run red, and is no error here."""
-    project, run_id = Project.load(study, output), str(uuid.uuid4())
+    folder, run_id = output_folder(study, output), str(uuid.uuid4())
     outcomes = []
 
     def work(context: dg.OpExecutionContext) -> RunReport:
@@ -37,14 +38,14 @@ def run_refresh(study: Path, output: Path | None, options: Options, progress: Pr
         outcomes.append(refresh(study, output, options, EVERYTHING, progress, report))
         return report
 
-    job = refresh_job(Names(project.settings.key_prefix), work)
-    with _plain_endings(), open_instance(project.output, progress.say) as instance:
-        fail_abandoned_runs(instance, project.output)
+    job = refresh_job(Names(load_settings(study, catalog.sections()).key_prefix), work)
+    with _plain_endings(), open_instance(folder, progress.say) as instance:
+        fail_abandoned_runs(instance, folder)
         try:
-            with sign_of_life(project.output, run_id), _obeying_terminate(instance, run_id), suppress(dg.Failure):
+            with sign_of_life(folder, run_id), _obeying_terminate(instance, run_id), suppress(dg.Failure):
                 job.execute_in_process(QUIET, instance, run_id=run_id, tags=STARTED_BY)
         finally:  # Ctrl-C may come before Dagster is ready for it
-            fail_abandoned_runs(instance, project.output)
+            fail_abandoned_runs(instance, folder)
     if not outcomes:
         raise KeyboardInterrupt  # the run was cancelled before its step began
     return outcomes[0]

@@ -76,7 +76,8 @@ def is_whole(database: Path) -> bool:
         return True
     except sqlite3.DatabaseError:
         return False
-    return bool(tables and pages) and database.stat().st_size % page_size == 0
+    has_log = database.with_name(f"{database.name}-wal").exists()  # which completes a page that is half written
+    return bool(tables and pages) and (has_log or database.stat().st_size % page_size == 0)
 
 
 @contextmanager

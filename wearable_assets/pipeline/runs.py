@@ -8,7 +8,7 @@ import dagster as dg
 
 from wearable_assets.engine.graph import Selection
 from wearable_assets.engine.progress import Progress
-from wearable_assets.engine.refresh import Options, refresh
+from wearable_assets.engine.refresh import Options, output_folder, refresh
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.events import RunReport
 from wearable_assets.pipeline.resources import StudyResource
@@ -42,7 +42,7 @@ def refresh_in_run(
     options = Options(resource.workers, resource.scheduler, UNATTENDED_TAG in context.run.tags, afresh)
     report = RunReport(context, selection)
     try:
-        output = resource.project().output
+        output = output_folder(*resource.folders())
         fail_abandoned_runs(context.instance, output)
         with sign_of_life(output, context.run.run_id):
             refresh(*resource.folders(), options, selection, RunLog(context.log), report)

@@ -24,7 +24,7 @@ from wearable_assets.study.visit import VisitKey
 def visit_manifests(output: OutputFolder) -> dict[VisitKey, VisitManifest]:
     """Every stored visit. A damaged manifest is rebuilt in memory; `heal` writes it."""
     found = (VisitManifest.read(folder) or _rebuilt(output, folder) for folder in sorted(output.visits.glob("*")))
-    return {manifest.key: manifest for manifest in found if manifest}
+    return {manifest.key: manifest for manifest in found if manifest and not manifest.is_empty}
 
 
 def heal(output: OutputFolder) -> Iterator[str]:
@@ -102,7 +102,7 @@ def _rebuilt(output: OutputFolder, folder: Path) -> VisitManifest | None:
     release = current_release(output)
     published = [path for path in samples if release and str(path.relative_to(output.root)) in release.viewed_files]
     if not published and not (folder / MANIFEST).exists():
-        return None  # a refresh was stopped before it committed this visit, or the visit's files have moved
+        return None  # a refresh was stopped before it committed this visit
     readable = (path for path in sorted(folder.glob("[!.]*.parquet")) if _rows_in(path))
     ids = next((pl.read_parquet(path, columns=list(VisitKey._fields), n_rows=1, glob=False) for path in readable), None)
     if ids is None:

@@ -64,6 +64,11 @@ class Manifest(BaseModel):
     records: dict[str, StageResult] = {}
     failures: dict[str, Failure] = {}
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether its results were given up, as opposed to lost."""
+        return not self.records and not self.failures
+
     def put(self, stage: str, outcome: StageResult | Failure) -> None:
         if isinstance(outcome, Failure):
             self.failures[stage] = outcome

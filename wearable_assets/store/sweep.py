@@ -33,5 +33,7 @@ def sweep(output: OutputFolder) -> None:
             ours = path.suffix == ".parquet" or path.name.startswith(ASIDE)
             if ours and path not in needed and path not in viewed:
                 remove(path)
+        if manifest and manifest.is_empty and not any(folder.glob("*.parquet")):
+            remove(folder / MANIFEST)
         if folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
