@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ from wearable_assets.samples import US_PER_S, IntArray
 from wearable_assets.study.layout import TableLayout
 
 SIGNATURE = re.compile(rb"Data File Created By Acti", re.IGNORECASE)
+NOT_BEFORE = date(2008, 1, 1)  # no ActiGraph had three axes before the GT3X
 LARGEST_G = 16.5
 HOUR_US = 3600 * US_PER_S
 XYZ_SINCE_VERSION = (6, 12)
@@ -68,7 +70,8 @@ def open_actilife(path: Path, layout: TableLayout) -> SampleStream:
             "The columns have no names and were read as x, y and z, but ActiLife before 6.12 may have written y first. "
             "That would swap the counts of x and y, and two planes of the arm index. Export it with column names.",
         )
-    return recording_of("actilife_csv", source, clock, largest_g=LARGEST_G, notes=notes)
+    recording = recording_of("actilife_csv", source, clock, largest_g=LARGEST_G, notes=notes)
+    return replace(recording, device_serial=_field(header, r"Serial Number[^\w\n]+(\w+)"), not_before=NOT_BEFORE)
 
 
 def _field(header: str, pattern: str) -> str | None:

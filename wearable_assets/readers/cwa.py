@@ -5,6 +5,7 @@ The sensor runs a percent or more off its nominal rate, so samples are spread ev
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import date
 from itertools import chain
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from wearable_assets.samples import US_PER_S, BoolArray, FloatArray, IntArray, S
 
 HEADER_BYTES, BLOCK_BYTES, PAYLOAD_BYTES = 1024, 512, 480
 RATE_CODE_AT = 36
+NOT_BEFORE = date(2009, 1, 1)  # a clock that has lost its power starts again in 2000
 BLOCK = np.dtype(
     [
         ("mark", "S4"),
@@ -76,8 +78,22 @@ def open_cwa(path: Path) -> SampleStream:
             warnings.append(f"Blocks that were left out because their time is wrong: {tally['mistimed']:,}.")
 
     return SampleStream(
-        "cwa", sample_rate_hz, "device", chunks, range_g=float(16 >> (rate_code >> 6)), warnings=warnings
+        "cwa",
+        sample_rate_hz,
+        "device",
+        chunks,
+        range_g=float(16 >> (rate_code >> 6)),
+        warnings=warnings,
+        device_serial=_serial(head),
+        not_before=NOT_BEFORE,
     )
+
+
+def _serial(header: bytes) -> str | None:
+    """The number on the case. Its upper half is blank on devices from before there were so many."""
+    lower, upper = header[5:7], header[11:13].replace(b"\xff\xff", b"")
+    number = int.from_bytes(lower + upper, "little")
+    return str(number) if number else None
 
 
 def _nominal_hz(rate_code: IntArray) -> FloatArray:
@@ -208,8 +224,9 @@ def _samples(blocks: CwaBlocks, starts_us: IntArray, periods_us: FloatArray) -> 
     axes = np.where(blocks["layout"] == PACKED, 0, blocks["layout"] >> 4).astype(np.int64)
     g_per_level = 0.5 ** (8 + (blocks["scales"] >> 13).astype(np.int64))
     unpack_blocks(blocks["payload"].copy(), counts, axes, g_per_level, starts_us, periods_us, time_us, xyz)
-    temperature_c = ((blocks["temperature"] & 0x3FF) * (75 / 256) - 50).astype(np.float32)
-    return Samples(time_us, xyz, np.zeros(size, np.bool_), np.repeat(temperature_c, counts))
+    levels = blocks["temperature"] & 0x3FF  # 0 where the device took no reading
+    temperature_c = np.where(levels, levels * (75 / 256) - 50, np.nan).astype(np.float32)
+    return Samples(time_us, xyz, np.zeros(size, np.bool_), np.repeat(temperature_c, counts) if levels.any() else None)
 
 
 @njit(cache=True)

@@ -81,7 +81,18 @@ def open_bin(path: Path) -> SampleStream:
     limit = re.search(rb"to\s*\+?(\d{1,2})", fields.get("accelerometer range", b""))
     range_g = float(limit[1]) if limit and int(limit[1]) else None
     utc_offset_s = geneactiv_header.utc_offset_s(text)
-    return SampleStream("geneactiv_bin", sample_rate_hz, "device", chunks, utc_offset_s, range_g, warnings, drift)
+    return SampleStream(
+        "geneactiv_bin",
+        sample_rate_hz,
+        "device",
+        chunks,
+        utc_offset_s,
+        range_g,
+        warnings,
+        drift,
+        geneactiv_header.serial(text),
+        geneactiv_header.NOT_BEFORE,
+    )
 
 
 def _fields(header: bytes) -> dict[str, bytes]:

@@ -76,7 +76,9 @@ def open_geneactiv_csv(path: Path, layout: TableLayout) -> SampleStream:
         range_g=_range_g(header),
         notes=tuple(notes),
     )
-    return replace(recording, drift=drift)
+    return replace(
+        recording, drift=drift, device_serial=geneactiv_header.serial(header), not_before=geneactiv_header.NOT_BEFORE
+    )
 
 
 def _range_g(header: str) -> float | None:

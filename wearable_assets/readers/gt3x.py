@@ -6,6 +6,7 @@ import struct
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import chain, islice
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from wearable_assets.readers.stream import MAX_DAYS, Reader, SampleStream
 from wearable_assets.samples import CHUNK_SAMPLES, FloatArray, Samples
 
 SECONDS_FROM_YEAR_1_TO_1970 = 62_135_596_800
+NOT_BEFORE = date(2010, 1, 1)  # the GT3X+ was the first to write this format
 INFO_BYTES = 1 << 20
 PARAMETERS_WITHIN_BYTES = 1 << 16
 # The parameters also have a UTC offset, (1, 40), which ActiLife leaves at 0 in any zone.
@@ -74,15 +76,29 @@ def open_gt3x(path: Path) -> SampleStream:
             "log. The UTC offset is not known: it is taken from the visit's other files or its time zone."
         )
     warnings = list(header_warnings)
+    wear_sensor: list[tuple[int, bool]] = []
 
     def chunks() -> Iterator[Samples]:
         warnings[:] = header_warnings
+        wear_sensor.clear()
         unpacker = Unpacker(header)
-        for buffer, seconds in (_activity_seconds if old else _log_seconds)(data, header, warnings):
+        parts = _activity_seconds(data, header, warnings) if old else _log_seconds(data, header, warnings, wear_sensor)
+        for buffer, seconds in parts:
             yield from unpacker.samples(buffer, seconds)
 
     range_g = _number(info.get("acceleration max")) or (round(2048 / header.scale, 1) if header.scale < 2048 else None)
-    return SampleStream("gt3x", float(header.rate_hz), "device", chunks, _utc_offset_s(info), range_g, warnings)
+    return SampleStream(
+        "gt3x",
+        float(header.rate_hz),
+        "device",
+        chunks,
+        _utc_offset_s(info),
+        range_g,
+        warnings,
+        device_serial=info.get("serial number") or None,
+        not_before=NOT_BEFORE,
+        wear_sensor=wear_sensor,
+    )
 
 
 def _info(member: Member | None) -> dict[str, str]:
@@ -162,10 +178,12 @@ def _header(path: Path, info: dict[str, str], parameters: dict[tuple[int, int], 
     )
 
 
-def _log_seconds(log: Member, header: Header, warnings: list[str]) -> Iterator[tuple[bytes, Iterator[Second]]]:
+def _log_seconds(
+    log: Member, header: Header, warnings: list[str], wear_sensor: list[tuple[int, bool]]
+) -> Iterator[tuple[bytes, Iterator[Second]]]:
     """Buffers with their seconds, each of which must be used up before the next is taken."""
     scanner = RecordScanner()
-    timeline = Timeline(log.path, header.rate_hz, header.may_sleep, header.stop_s)
+    timeline = Timeline(log.path, header.rate_hz, header.may_sleep, header.stop_s, wear_sensor)
     barren_bytes = 0
     for piece in chain(log.pieces(header.limit_bytes), [b""]):
         buffer, records = scanner.scan(piece)

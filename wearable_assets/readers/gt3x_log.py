@@ -7,8 +7,9 @@ from typing import Literal
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.durations import duration_text
-from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, ACTIVITY_16_BIT, EVENT, HELD, LogRecord
+from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, ACTIVITY_16_BIT, EVENT, HELD, WEAR_SENSOR, LogRecord
 from wearable_assets.readers.guards import check_span
+from wearable_assets.samples import US_PER_S
 
 Second = tuple[int, int, int, int]  # a row for `unpack_seconds`
 Cause = Literal["usb", "damage", "end"]
@@ -24,6 +25,7 @@ class Timeline:
 
     may_sleep: false where the device says that idle sleep is off. Old firmware does not log falling asleep.
     stop_s: when the recording stopped, where the header says so.
+    wear_sensor: is given each change of the skin-contact sensor, as `SampleStream` has them.
     end_s: the second after the last one that was given.
     running_until_s: how long an unbroken series of records shows that the device was on.
     asleep, slept: whether it is in idle sleep, and whether it was at some time since the last measured second.
@@ -34,6 +36,7 @@ class Timeline:
     rate_hz: int
     may_sleep: bool
     stop_s: int | None
+    wear_sensor: list[tuple[int, bool]]
     first_s: int | None = None
     end_s: int = 0
     running_until_s: int = 0
@@ -60,6 +63,8 @@ class Timeline:
                 if kind == EVENT and (event := buffer[start : start + size]) in (FALLS_ASLEEP, WAKES):
                     self.asleep = event == FALLS_ASLEEP
                     self.slept = True
+                elif kind == WEAR_SENSOR and size > 4:
+                    self._note_contact(second * US_PER_S, buffer[start + 4] == 1)
             elif size <= 1:
                 running = second - self.running_until_s <= LONGEST_SILENCE_S
                 yield from self._interrupt("usb", second if running else self.running_until_s)
@@ -105,6 +110,10 @@ class Timeline:
         if self.mistimed:
             warnings.append(f"Records that were left out because their time or size is wrong: {self.mistimed:,}.")
         return warnings
+
+    def _note_contact(self, time_us: int, worn: bool) -> None:
+        if not self.wear_sensor or (time_us > self.wear_sensor[-1][0] and worn != self.wear_sensor[-1][1]):
+            self.wear_sensor.append((time_us, worn))
 
     def _bridge(self, second: int) -> Iterator[Second]:
         """The time between the last measured second and this one."""

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from wearable_assets.readers.stream import MAX_DAYS
 from wearable_assets.samples import US_PER_S, BoolArray, FloatArray, IntArray
 
-ACTIVITY_12_BIT, EVENT, PARAMETERS, ACTIVITY_16_BIT = 0, 3, 21, 26
+ACTIVITY_12_BIT, EVENT, WEAR_SENSOR, PARAMETERS, ACTIVITY_16_BIT = 0, 3, 13, 21, 26
 HELD = -1
 SEPARATOR = 0x1E
 HEAD_BYTES = 8

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal
 
 from wearable_assets.readers.clock_drift import ClockDrift
@@ -23,6 +24,13 @@ class SampleStream:
     chunks: yields non-empty float32 chunks of about `CHUNK_SAMPLES` samples at most, or raises `InputError`.
     warnings: what was lost or mended. It is complete once `chunks()` is exhausted.
     drift: the clock's drift, where the file states it. A reader leaves it in, and `open_recording` takes it out.
+    device_serial: the device's serial number, where the file states it.
+    not_before: a day before which no such device existed, so that an earlier date shows a clock that was reset.
+    wear_sensor: what a skin-contact sensor says, as (time_us, worn). Each entry holds until the next.
+    impossible: the stretches (start_us, end_us) that were left out because no sensor could have measured their
+        values. `open_recording` finds them for every format.
+
+    Like `warnings`, the last two are complete once `chunks()` is exhausted. Their times are on the samples' clock.
     """
 
     format: str
@@ -33,6 +41,10 @@ class SampleStream:
     range_g: float | None = None
     warnings: list[str] = field(default_factory=list)
     drift: ClockDrift | None = None
+    device_serial: str | None = None
+    not_before: date | None = None
+    wear_sensor: list[tuple[int, bool]] = field(default_factory=list)
+    impossible: list[tuple[int, int]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
