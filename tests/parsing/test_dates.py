@@ -8,7 +8,7 @@ from tests.readers.text_files import instant_us, read, saved, signal, stamps, ta
 from wearable_assets.errors import InputError
 from wearable_assets.parsing.dates import parse_date
 from wearable_assets.study.cells import BadCell
-from wearable_assets.study.times import parse_instant
+from wearable_assets.study.times import TimeParser
 
 
 def first_time_us(folder, day):
@@ -33,7 +33,7 @@ def first_time_us(folder, day):
     ],
 )
 def test_both_read_the_same_day(tmp_path, day, meant):
-    assert parse_instant(day, "UTC", None) == datetime.fromisoformat(meant).replace(tzinfo=UTC)
+    assert TimeParser().instant(day, "UTC") == datetime.fromisoformat(meant).replace(tzinfo=UTC)
     assert first_time_us(tmp_path, day) == instant_us(f"{meant}T10:00")
 
 
@@ -42,7 +42,7 @@ def test_both_read_the_same_day(tmp_path, day, meant):
 )
 def test_both_refuse_to_guess(tmp_path, day):
     with pytest.raises(BadCell):
-        parse_instant(day, "UTC", None)
+        TimeParser().instant(day, "UTC")
     with pytest.raises(InputError, match=day):
         first_time_us(tmp_path, day)
 

@@ -1,10 +1,15 @@
+from datetime import UTC, datetime
+
 import pytest
 
-from tests.study.folders import blocked, load
+from tests.study.folders import blocked, load, only_message
+from wearable_assets.study.visit import ExcludedStretch, VisitKey
+
+WEEK02 = VisitKey("007", "week02")
 
 
 def excluding(root, row):
-    files = {"exclusions.csv": f"subject_id,visit_id,wrist,reason\n{row}\n"}
+    files = {"exclusions.csv": f"subject_id,visit_id,wrist,reason,start_time,end_time,entered_by,entered_on\n{row}\n"}
     return load(root, files, ["raw/007/week02/left.bin", "raw/S2/week02/left.bin"])
 
 
@@ -45,3 +50,54 @@ def test_an_unreadable_wrist_excludes_both(tmp_path):
     study = excluding(tmp_path, "007,week02,lfet,x")
     assert [exclusion.wrist for exclusion in study.exclusions] == [None]
     assert "both are excluded" in study.problems[0].message
+
+
+def june(day, hour):
+    return datetime(2024, 6, day, hour, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("007,week02,L,x,2024-06-01 10:00,2024-06-01 12:00,AB,2024-07-01", ("left", june(1, 10), june(1, 12))),
+        ("007,,,x,2024-06-01,", (None, june(1, 0), None)),
+        ("007,,,x,,2024-06-01 12:00+02:00", (None, None, june(1, 10))),
+        (",,,x,2024-06-01 10:00,2024-06-01 12:00", (None, june(1, 10), june(1, 12))),
+    ],
+)
+def test_a_row_with_times_excludes_only_that_stretch(tmp_path, row, expected):
+    study = excluding(tmp_path, row)
+    assert study.visit(WEEK02).excluded_stretches == (ExcludedStretch(*expected, "x"),)
+    assert (study.exclusions, study.problems) == ((), ())
+
+
+def test_a_withdrawal_reaches_every_visit_in_its_own_zone_even_one_that_is_only_stored(tmp_path):
+    files = {
+        "exclusions.csv": "subject_id,start_time\n007,2024-06-01 10:00\n",
+        "visits.csv": "subject_id,visit_id,timezone\n007,away,America/Chicago\nS2,away,\n",
+    }
+    study = load(tmp_path, files, ["raw/007/home/left.bin"], 'timezone = "Europe/London"')
+    stretches = [study.visit(VisitKey("007", visit)).excluded_stretches for visit in ("away", "home", "gone")]
+    assert [stretch.start_time for (stretch,) in stretches] == [june(1, 15), june(1, 9), june(1, 9)]
+    assert study.visit(VisitKey("S2", "away")).excluded_stretches == ()
+
+
+def test_a_time_that_came_twice_excludes_the_longer_stretch(tmp_path):
+    files = {"exclusions.csv": "subject_id,start_time,end_time\n007,2024-10-27 01:10,2024-10-27 01:40\n"}
+    (stretch,) = load(tmp_path, files, toml='timezone = "Europe/London"').visit(WEEK02).excluded_stretches
+    assert [f"{time:%H:%M}" for time in (stretch.start_time, stretch.end_time)] == ["00:10", "01:40"]
+
+
+def test_an_end_with_no_time_of_day_excludes_that_whole_day(tmp_path):
+    study = excluding(tmp_path, "007,week02,,x,2024-06-01,2024-06-01")
+    assert study.visit(WEEK02).excluded_stretches == (ExcludedStretch(None, june(1, 0), june(2, 0), "x"),)
+    assert "all of that day is excluded" in only_message(study)
+
+
+@pytest.mark.parametrize(
+    "cells", ["noon,", "10:00,12:00", "01/06/2024 10:00,", "2024-06-02 10:00,2024-06-01 10:00", "2024-06-01,,,,x"]
+)
+def test_times_that_cannot_be_trusted_hold_the_visit_back(tmp_path, cells):
+    study = excluding(tmp_path, f"007,week02,,x,{cells}")
+    assert blocked(study) == {WEEK02}
+    assert study.visit(WEEK02).excluded_stretches == (ExcludedStretch(None, None, None, "x"),)

@@ -31,7 +31,7 @@ def test_the_commented_values_are_the_defaults(tmp_path):
 def test_nothing_is_overwritten(tmp_path):
     write(tmp_path, {"subjects.csv": "mine", "Visits.xlsx": "mine"})
     written = init_study(tmp_path, SECTIONS)
-    assert [path.name for path in written] == ["study.toml", "arm_scores.csv", "recordings.csv", "exclusions.csv"]
+    assert [path.stem for path in written] == ["study", "arm_scores", "recordings", "exclusions", "sleep_diary"]
     assert (tmp_path / "subjects.csv").read_text() == "mine"
     with pytest.raises(InputError, match="nothing was changed"):
         init_study(tmp_path, SECTIONS)

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from wearable_assets.study.cells import BadCell
-from wearable_assets.study.times import parse_instant, parse_zone, proven_order
+from wearable_assets.study.times import TimeParser, parse_zone, proven_order
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ from wearable_assets.study.times import parse_instant, parse_zone, proven_order
     ],
 )
 def test_every_spelling_is_the_same_instant(text):
-    assert parse_instant(text, "Europe/London", None) == datetime(2024, 6, 14, 14, 30, tzinfo=UTC)
+    assert TimeParser().instant(text, "Europe/London") == datetime(2024, 6, 14, 14, 30, tzinfo=UTC)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_every_spelling_is_the_same_instant(text):
     ],
 )
 def test_order_and_midnight(text, order, expected):
-    assert parse_instant(text, "UTC", order) == expected.replace(tzinfo=UTC)
+    assert TimeParser(order).instant(text, "UTC") == expected.replace(tzinfo=UTC)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_order_and_midnight(text, order, expected):
 )
 def test_a_time_in_doubt_is_never_guessed(text, order, cause):
     with pytest.raises(BadCell, match=cause):
-        parse_instant(text, "Europe/London", order)
+        TimeParser(order).instant(text, "Europe/London")
 
 
 def test_a_table_proves_its_order_only_when_all_dates_agree():

@@ -11,7 +11,7 @@ from wearable_assets.study.cells import BadCell, is_missing, quoted
 from wearable_assets.study.columns import SCORES
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.frames import DEFAULT_COHORT
-from wearable_assets.study.sheet import Sheet, SheetRow
+from wearable_assets.study.sheet import SHIFTED, Sheet, SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.visit import VisitKey
 
@@ -62,7 +62,7 @@ def read_visits(
 ) -> dict[VisitKey, TableRecord]:
     """`timezone` is None in a record whose row names none. REDCap's repeating instruments are rows of one visit."""
     parsers = {**_VISIT_PARSERS, **_kept_parsers(sheet, kept)}
-    parse_time = _time_parser(sheet, _VISIT_TIMES)
+    parse_time = sheet.time_parser(_VISIT_TIMES).instant
     groups: dict[VisitKey, list[SheetRow]] = {}
     for row in sheet.rows:
         if key := read_key(sheet, row, subjects):
@@ -81,16 +81,15 @@ def read_visits(
 
 def read_arm_scores(sheet: Sheet, subjects: KnownIds, zones: Mapping[VisitKey, str]) -> list[TableRecord]:
     """`zones` has every visit of the study. A row with no score is passed over, as long exports have many."""
-    parse_time = _time_parser(sheet, ("time",))
+    parse_time = sheet.time_parser(["time"]).instant
     groups: dict[tuple[VisitKey, datetime], list[tuple[SheetRow, int]]] = {}
     for row in sheet.rows:
         if is_missing(row["nihss_arm"]) or not (key := read_key(sheet, row, subjects)):
             continue
         if row.shifted:
-            sheet.report_shifted(row, key, blocks=False)
+            sheet.report(row, SHIFTED, key)
         elif key not in zones:
-            hint = KnownIds(visit for subject, visit in zones if subject == key.subject_id).hint(key.visit_id)
-            sheet.report(row, f"the visit {key} has no recording and no row among the visits.{hint}", key)
+            report_unknown_visit(sheet, row, key, zones)
         elif not times.has_time_of_day(row["time"]):
             message = f"{sheet.titles['time']} is {quoted(row['time'])}. Write a date and time, like 2024-03-14 09:30."
             sheet.report(row, message, key)
@@ -122,6 +121,11 @@ def read_key(sheet: Sheet, row: SheetRow, subjects: KnownIds) -> VisitKey | None
     return VisitKey(subject_id, visit_id)
 
 
+def report_unknown_visit(sheet: Sheet, row: SheetRow, key: VisitKey, visits: Iterable[VisitKey]) -> None:
+    hint = KnownIds(visit for subject, visit in visits if subject == key.subject_id).hint(key.visit_id)
+    sheet.report(row, f"the visit {key} has no recording and no row among the visits.{hint}", key)
+
+
 def varies_within_a_subject(sheet: Sheet, column: str) -> bool:
     pairs = {(row["subject_id"], row[column]) for row in sheet.rows if not is_missing(row[column])}
     return len(pairs) > len({subject_id for subject_id, _ in pairs})
@@ -130,7 +134,7 @@ def varies_within_a_subject(sheet: Sheet, column: str) -> bool:
 def _sound_rows(sheet: Sheet, rows: list[SheetRow], key: Sequence[str], may_repeat: bool) -> list[SheetRow]:
     """The rows of one key; none when there is no telling which values are right."""
     if shifted := [row for row in rows if row.shifted]:
-        sheet.report_shifted(shifted[0], key, blocks=True)
+        sheet.report(shifted[0], SHIFTED, key, blocks=True)
         return []
     if len(rows) > 1 and not may_repeat:
         message = f"{'/'.join(key)} is a duplicate of row {rows[0].number}. Keep one row, or correct the id."
@@ -178,22 +182,6 @@ def _parse_arm_score(text: str) -> int:
     if not score.is_integer():
         raise BadCell(f"is {score:g}, but the NIHSS arm item is a whole number. Correct it.")
     return int(score)
-
-
-def _time_parser(sheet: Sheet, columns: Sequence[str]) -> Callable[..., datetime]:
-    texts = [row[column] for row in sheet.rows for column in columns if row[column]]
-    order = sheet.settings.date_order or times.proven_order(texts)
-    doubtful = times.half_converted(texts) if sheet.is_workbook else set()
-
-    def parse(text: str, zone: str) -> datetime:
-        if text in doubtful:
-            raise BadCell(
-                f"is {quoted(text)}, but the sheet's dates with a day over 12 are text, so the spreadsheet may have "
-                "swapped day and month here. Check the dates, and enter them all in one way."
-            )
-        return times.parse_instant(text, zone, order)
-
-    return parse
 
 
 def _kept_parsers(sheet: Sheet, kept: Sequence[str]) -> dict[str, Parser]:

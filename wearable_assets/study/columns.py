@@ -59,7 +59,8 @@ TABLE_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "visits": tuple(name for name in VISIT_COLUMNS if name != "has_recording"),
     "arm_scores": tuple(ARM_SCORE_COLUMNS),
     "recordings": ("path", "subject_id", "visit_id", "wrist", "timezone"),
-    "exclusions": ("subject_id", "visit_id", "wrist", "reason"),
+    "exclusions": ("subject_id", "visit_id", "wrist", "reason", "start_time", "end_time", "entered_by", "entered_on"),
+    "sleep_diary": ("subject_id", "visit_id", "in_bed", "out_of_bed"),
 }
 REQUIRED_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "subjects": ("subject_id", "condition"),
@@ -67,4 +68,5 @@ REQUIRED_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "arm_scores": tuple(ARM_SCORE_COLUMNS),
     "recordings": ("path", "subject_id", "visit_id", "wrist"),
     "exclusions": ("subject_id",),
+    "sleep_diary": TABLE_COLUMNS["sleep_diary"],
 }

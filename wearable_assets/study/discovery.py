@@ -16,7 +16,7 @@ from wearable_assets.study.findings import Problem
 from wearable_assets.study.patterns import PathMatch, PathPattern, ignore_expression, split_base
 from wearable_assets.study.sections import RecordingSettings, WristOrBoth
 from wearable_assets.study.settings import Settings
-from wearable_assets.study.sheet import SUFFIXES, Sheet, SheetRow
+from wearable_assets.study.sheet import SHIFTED, SUFFIXES, Sheet, SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.text import label_of, locate, name_as_text, names_in
 from wearable_assets.study.times import parse_zone
@@ -233,7 +233,7 @@ def _listed_claim(
     sheet: Sheet, row: SheetRow, path: str, key: VisitKey, locations: Sequence[_Location]
 ) -> Claim | None:
     if row.shifted:
-        sheet.report_shifted(row, key, blocks=True)
+        sheet.report(row, SHIFTED, key, blocks=True)
         return None
     if is_missing(row["wrist"]):
         sheet.report(row, f"{sheet.titles['wrist']} is empty. Write left, right or both.", key, blocks=True)

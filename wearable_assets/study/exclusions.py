@@ -1,21 +1,86 @@
 """exclusions.csv. A row in doubt keeps more data out, never less, and is reported."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from wearable_assets.samples import WRISTS, Wrist
-from wearable_assets.study.cells import WRIST_WORDS, is_missing, parse_word, quoted
+from wearable_assets.study import times
+from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_missing, parse_word, quoted
 from wearable_assets.study.findings import Exclusion
-from wearable_assets.study.sheet import Sheet, SheetRow
+from wearable_assets.study.sheet import SHIFTED, Sheet, SheetRow
 from wearable_assets.study.spelling import KnownIds
-from wearable_assets.study.visit import VisitKey
+from wearable_assets.study.visit import ExcludedStretch, VisitKey
+
+_TIMES = ("start_time", "end_time")
 
 
-def read_exclusions(sheet: Sheet, subjects: KnownIds, visits: Collection[VisitKey]) -> tuple[Exclusion, ...]:
+@dataclass(frozen=True)
+class TimedExclusion:
+    """An exclusion of a stretch. Its times have no zone unless the row gave an offset: each visit brings its own."""
+
+    scope: Exclusion
+    start_time: datetime | None
+    end_time: datetime | None
+
+    def covers(self, key: VisitKey) -> bool:
+        return self.scope.subject_id == key.subject_id and self.scope.visit_id in (None, key.visit_id)
+
+    def in_zone(self, zone: str) -> ExcludedStretch:
+        """Where a change of daylight saving time leaves a time in doubt, the longer stretch is taken."""
+        start = self.start_time and min(times.instants(self.start_time, zone))
+        end = self.end_time and max(times.instants(self.end_time, zone))
+        return ExcludedStretch(self.scope.wrist, start, end, self.scope.reason)
+
+
+def read_exclusions(
+    sheet: Sheet, subjects: KnownIds, visits: Collection[VisitKey]
+) -> tuple[tuple[Exclusion, ...], tuple[TimedExclusion, ...]]:
+    """The rows that exclude whole wrists, and the rows that exclude a stretch of time."""
     by_subject: dict[str, list[str]] = {}
     for key in visits:
         by_subject.setdefault(key.subject_id, []).append(key.visit_id)
-    found = {exclusion for row in sheet.rows for exclusion in _of_row(sheet, row, subjects, by_subject)}
-    return tuple(sorted(found, key=lambda e: (e.subject_id, e.visit_id or "", e.wrist or "", e.reason)))
+    parse = sheet.time_parser(_TIMES).written
+    whole: set[Exclusion] = set()
+    timed: set[TimedExclusion] = set()
+    for row in sheet.rows:
+        scopes = list(_of_row(sheet, row, subjects, by_subject))
+        if all(is_missing(row[column]) for column in _TIMES):
+            whole.update(scopes)
+            continue
+        start, end = _stretch(sheet, row, parse, [(scope.subject_id, scope.visit_id) for scope in scopes])
+        timed.update(TimedExclusion(scope, start, end) for scope in scopes)
+    in_order = sorted(whole, key=lambda e: (e.subject_id, e.visit_id or "", e.wrist or "", e.reason))
+    return tuple(in_order), tuple(sorted(timed, key=repr))
+
+
+def _stretch(
+    sheet: Sheet, row: SheetRow, parse: Callable[[str], datetime], keys: Sequence[tuple[str, str | None]]
+) -> tuple[datetime | None, datetime | None]:
+    """A row's start and end. If they cannot be trusted, both are open and the visits are held back."""
+    found, fault = {}, None
+    for column in _TIMES:
+        try:
+            found[column] = None if is_missing(row[column]) else parse(row[column])
+        except BadCell as error:
+            fault = f"{sheet.titles[column]} {error}"
+    start, end = map(found.get, _TIMES)
+    if end and not times.has_time_of_day(row["end_time"]):
+        end += timedelta(days=1)
+        given = f"{sheet.titles['end_time']} is {quoted(row['end_time'])}"
+        for key in keys:
+            sheet.report(row, f"{given}, so all of that day is excluded. Add the time of day.", key)
+    if (
+        start
+        and end
+        and end.replace(tzinfo=end.tzinfo or start.tzinfo) <= start.replace(tzinfo=start.tzinfo or end.tzinfo)
+    ):
+        fault = f"{sheet.titles['end_time']} is not after {sheet.titles['start_time']}. Correct one."
+    if not (fault := SHIFTED if row.shifted else fault):
+        return start, end
+    for key in keys:
+        sheet.report(row, f"{fault} Until then, all that the row names is held back.", key, blocks=True)
+    return None, None
 
 
 def _of_row(sheet: Sheet, row: SheetRow, subjects: KnownIds, visits: dict[str, list[str]]) -> Iterator[Exclusion]:
@@ -24,7 +89,8 @@ def _of_row(sheet: Sheet, row: SheetRow, subjects: KnownIds, visits: dict[str, l
     visit_id = None if _means_all(row["visit_id"]) and row["visit_id"] not in own_visits else row["visit_id"]
     wrist = _wrist(sheet, row, subject_id, visit_id)
     reason = row["reason"] or f"{sheet.label}, row {row.number}"
-    if subject_id is None and visit_id is None and wrist is None:
+    is_bounded = not any(is_missing(row[column]) for column in _TIMES)
+    if subject_id is None and visit_id is None and wrist is None and not is_bounded:
         sheet.report(row, "the row names no subject, visit or wrist, so it excludes nothing. Name what to exclude.")
         return
     if subject_id is not None and subject_id not in subjects:

@@ -1,7 +1,7 @@
 """The whole study folder, read and checked. No recording is opened."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -11,8 +11,9 @@ from wearable_assets.section import Section
 from wearable_assets.study import clinical
 from wearable_assets.study.clinical import TableRecord
 from wearable_assets.study.columns import SCORES, SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
+from wearable_assets.study.diary import TimeInBed, read_sleep_diary
 from wearable_assets.study.discovery import Claim, discover
-from wearable_assets.study.exclusions import read_exclusions
+from wearable_assets.study.exclusions import TimedExclusion, read_exclusions
 from wearable_assets.study.files import DEVICE_SUFFIXES
 from wearable_assets.study.findings import Exclusion, Problem, UnmatchedFile
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
@@ -34,6 +35,7 @@ class Study:
         `recorded`; a subject's `condition` is null only where a problem blocks the subject.
     visits: the rows of visits.csv, and every visit that has files.
     recorded: the visits that have files, sorted.
+    exclusions: of whole wrists. Excluded stretches and the sleep diary are on each `Visit`.
     """
 
     root: Path
@@ -46,10 +48,16 @@ class Study:
     unmatched: tuple[UnmatchedFile, ...]
     problems: tuple[Problem, ...]
     unrecorded: Mapping[VisitKey, Visit] = field(default_factory=dict)
+    timed_exclusions: tuple[TimedExclusion, ...] = ()
+    sleep_diaries: Mapping[VisitKey, tuple[TimeInBed, ...]] = field(default_factory=dict)
 
     def visit(self, key: VisitKey) -> Visit:
         """Any visit. One with no files now, as on an unmounted share, has the times and zone of the tables."""
-        return self.recorded.get(key) or self.unrecorded.get(key) or Visit(key, self.settings.timezone)
+        return (
+            self.recorded.get(key)
+            or self.unrecorded.get(key)
+            or _with_stretches(Visit(key, self.settings.timezone), self.timed_exclusions, self.sleep_diaries)
+        )
 
 
 def load_study(
@@ -88,7 +96,10 @@ def read_study(
     }
     visit_zones = {key: visit.timezone for key, visit in visits.items()}
     scores = clinical.read_arm_scores(sheets["arm_scores"], known, visit_zones) if "arm_scores" in sheets else []
-    exclusions = read_exclusions(sheets["exclusions"], known, visits) if "exclusions" in sheets else ()
+    exclusions, timed = read_exclusions(sheets["exclusions"], known, visits) if "exclusions" in sheets else ((), ())
+    diary = sheets.get("sleep_diary")
+    diaries = read_sleep_diary(diary, known, visit_zones, settings.timezone) if diary else {}
+    visits = {key: _with_stretches(visit, timed, diaries) for key, visit in visits.items()}
 
     problems = [
         *_settings_problems(root, settings, sheets, set(cohorts.values())),
@@ -113,7 +124,16 @@ def read_study(
         tuple(UnmatchedFile(*pair) for pair in sorted((label_of(p, root), why) for p, why in found.unmatched.items())),
         tuple(dict.fromkeys(problems)),
         {key: visit for key, visit in visits.items() if not visit.files},
+        timed,
+        diaries,
     )
+
+
+def _with_stretches(
+    visit: Visit, timed: Sequence[TimedExclusion], diaries: Mapping[VisitKey, tuple[TimeInBed, ...]]
+) -> Visit:
+    excluded = tuple(exclusion.in_zone(visit.timezone) for exclusion in timed if exclusion.covers(visit.key))
+    return replace(visit, excluded_stretches=excluded, sleep_diary=diaries.get(visit.key, ()))
 
 
 class _SiteZones:

@@ -61,6 +61,7 @@ class Tables(Section):
     arm_scores: TableSettings = TableSettings()
     recordings: TableSettings = TableSettings()
     exclusions: TableSettings = TableSettings()
+    sleep_diary: TableSettings = TableSettings()
 
 
 class RecordingSettings(Section):

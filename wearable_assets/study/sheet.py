@@ -15,10 +15,12 @@ from wearable_assets.study.grids import Grid, cleaned, read_grids
 from wearable_assets.study.sections import TableSettings
 from wearable_assets.study.spelling import did_you_mean, fits, squeezed
 from wearable_assets.study.text import label_of, locate, names_in
+from wearable_assets.study.times import TimeParser, half_converted, proven_order
 
 T = TypeVar("T")
 
 SUFFIXES = (".csv", ".tsv", ".xlsx")
+SHIFTED = "the row has more cells than the header. Put quotes around a value that holds the separator."
 _HEADER_WITHIN_ROWS = 100
 _COMPLETE = 10**6
 _OTHER_NAMES = {
@@ -76,9 +78,11 @@ class Sheet:
             self.report(row, f"{self.titles[column]} {error}")
             return None
 
-    def report_shifted(self, row: SheetRow, key: Sequence[str], blocks: bool) -> None:
-        message = "the row has more cells than the header. Put quotes around a value that holds the separator."
-        self.report(row, message, key, blocks)
+    def time_parser(self, columns: Sequence[str]) -> TimeParser:
+        """The dates of all these columns together settle the order of day and month."""
+        texts = [row[column] for row in self.rows for column in columns if row[column]]
+        order = self.settings.date_order or proven_order(texts)
+        return TimeParser(order, half_converted(texts) if self.is_workbook else ())
 
 
 def read_sheet(root: Path, name: str, settings: TableSettings, further: Sequence[str] = ()) -> Sheet | None:
@@ -95,7 +99,7 @@ def read_sheet(root: Path, name: str, settings: TableSettings, further: Sequence
 
 def misnamed_files(root: Path, name: str) -> list[str]:
     """Files that were probably meant as this table, such as exclusion.csv, exclusions.xls or visits.csv.txt."""
-    meant = rf"{name[:-1].replace('_', '[-_ ]?')}s?( \([0-9]+\))?(\.(csv|tsv|txt|xlsx?|xlsm|ods|numbers))+"
+    meant = rf"{name.removesuffix('s').replace('_', '[-_ ]?')}s?( \([0-9]+\))?(\.(csv|tsv|txt|xlsx?|xlsm|ods|numbers))+"
     others = set(names_in(root)) - {path.name for path in _default_paths(root, name)}
     return sorted(found for found in others if re.fullmatch(meant, found, re.IGNORECASE))
 

@@ -64,7 +64,7 @@ def _settings_text(name: str, sections: Mapping[str, type[Section]], preset: Pre
     if preset:
         lines += [preset.files]
     else:
-        lines += ["# The same settings go under [tables.subjects], arm_scores, recordings and exclusions."]
+        lines += ["# The same settings go under [tables.subjects], arm_scores, recordings, exclusions and sleep_diary."]
         lines += ["[tables.visits]", *_commented(TableSettings)]
         lines += ["# Repeat this section for each site or device."]
         lines += ["[[recordings]]", *_commented(RecordingSettings, without={"table"})]

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -63,27 +64,48 @@ def has_time_of_day(text: str) -> bool:
     return bool(re.search(r":|\dT\d|^\d{5}[.,]\d", unicodedata.normalize("NFKC", text), re.IGNORECASE))
 
 
-def parse_instant(text: str, zone: str, order: DateOrder | None) -> datetime:
-    """An instant in UTC. A time with no offset is on the wall clock of `zone`, and a date alone is its 00:00."""
-    try:
-        moment = _parse(text, order)
-    except BadCell as error:
-        raise BadCell(f"is {quoted(text)}, {error}") from None
-    except (ValueError, OverflowError):
-        moment = None
-    if moment is None or not 1950 <= moment.year <= 2100:
-        raise BadCell(f"is {quoted(text)}, which is not a date and time. Write it like 2024-03-14 09:30.")
-    if moment.tzinfo is not None:
-        return moment.astimezone(UTC)
-    first, second = (moment.replace(tzinfo=ZoneInfo(zone), fold=fold) for fold in (0, 1))
-    if first.utcoffset() != second.utcoffset() and has_time_of_day(text):
-        if first.astimezone(UTC) > second.astimezone(UTC):
+def instants(moment: datetime, zone: str) -> tuple[datetime, datetime]:
+    """A written time in UTC, by the zone's offset before and after a change of clocks. Mostly they are the same."""
+    first, second = (moment.replace(tzinfo=moment.tzinfo or ZoneInfo(zone), fold=fold) for fold in (0, 1))
+    return first.astimezone(UTC), second.astimezone(UTC)
+
+
+@dataclass(frozen=True)
+class TimeParser:
+    """Reads the times of one table. `order` is that of its dates, and `doubtful` those that are `half_converted`."""
+
+    order: DateOrder | None = None
+    doubtful: Collection[str] = ()
+
+    def written(self, text: str) -> datetime:
+        """A time as it is written: with no zone unless it has an offset. A date alone is its 00:00."""
+        if text in self.doubtful:
+            raise BadCell(
+                f"is {quoted(text)}, but the sheet's dates with a day over 12 are text, so the spreadsheet may have "
+                "swapped day and month here. Check the dates, and enter them all in one way."
+            )
+        try:
+            moment = _parse(text, self.order)
+        except BadCell as error:
+            raise BadCell(f"is {quoted(text)}, {error}") from None
+        except (ValueError, OverflowError):
+            moment = None
+        if moment is None or not 1950 <= moment.year <= 2100:
+            raise BadCell(f"is {quoted(text)}, which is not a date and time. Write it like 2024-03-14 09:30.")
+        return moment
+
+    def instant(self, text: str, zone: str) -> datetime:
+        """An instant in UTC. A time with no offset is on the wall clock of `zone`."""
+        first, second = instants(self.written(text), zone)
+        if first > second and has_time_of_day(text):
             raise BadCell(f"is {quoted(text)}, a time that {zone} skipped when its clocks went forward. Correct it.")
-        raise BadCell(
-            f"is {quoted(text)}, a time that came twice in {zone} when its clocks went back. "
-            f"Write {first.isoformat(' ')} for the first or {second.isoformat(' ')} for the second."
-        )
-    return first.astimezone(UTC)
+        if first < second and has_time_of_day(text):
+            early, late = (each.astimezone(ZoneInfo(zone)).isoformat(" ") for each in (first, second))
+            raise BadCell(
+                f"is {quoted(text)}, a time that came twice in {zone} when its clocks went back. "
+                f"Write {early} for the first or {late} for the second."
+            )
+        return first
 
 
 def _day(text: str) -> str:

@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import TableLayout
 
 
@@ -38,11 +39,30 @@ class RecordingFile:
 
 
 @dataclass(frozen=True)
+class ExcludedStretch:
+    """A span of time that the study keeps out of every result, from `start_time` up to `end_time`.
+
+    A time of None leaves that end open, and a wrist of None means both. Times carry their zone.
+    """
+
+    wrist: Wrist | None
+    start_time: datetime | None
+    end_time: datetime | None
+    reason: str
+
+
+@dataclass(frozen=True)
 class Visit:
-    """The recordings of one subject on one occasion. `start_time` and `end_time` carry their zone."""
+    """The recordings of one subject on one occasion. Every time carries its zone.
+
+    excluded_stretches: the rows of exclusions.csv that have times. They may overlap, or miss the recording.
+    sleep_diary: when the subject went to bed and got up, in order and without overlap.
+    """
 
     key: VisitKey
     timezone: str
     files: tuple[RecordingFile, ...] = ()
     start_time: datetime | None = None
     end_time: datetime | None = None
+    excluded_stretches: tuple[ExcludedStretch, ...] = ()
+    sleep_diary: tuple[tuple[datetime, datetime], ...] = ()
