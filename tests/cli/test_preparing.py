@@ -7,6 +7,7 @@ from tests.cli.in_process import wearable
 from tests.readers.devices import signal
 from tests.studies import Study
 from tests.study.folders import write
+from wearable_assets.cli import file_checks
 from wearable_assets.simulate.files.actilife import write_actilife_csv
 from wearable_assets.simulate.files.gt3x import write_gt3x
 
@@ -146,3 +147,35 @@ def test_the_lang_preset_goes_from_a_download_to_a_warehouse(capsys, tmp_path):
         ("subacute", "stroke", "right", 2, 12, 2, 3600, 0),
     ]
     assert study.rows("SELECT count(*) FROM arm_use_summary") == [(3,)]
+
+
+def stamped_tables(root, days):
+    """A subject for each day, with a small table that begins on it."""
+    rows = "".join(f"{{0}} 10:00:{row / 20:05.2f},0.{row % 7},0.6,0.8\n" for row in range(40))
+    files = {f"raw/S{number}/a/left.csv": "time,x,y,z\n" + rows.format(day) for number, day in enumerate(days)}
+    write(root, files | {"subjects.csv": "subject_id,condition\n" + "".join(f"S{n},tia\n" for n in range(len(days)))})
+
+
+def test_a_recording_from_the_future_or_from_before_its_device_gets_a_warning(capsys, tmp_path):
+    stamped_tables(tmp_path, ["2099-01-01", "2000-01-01", "2005-06-01"])
+    old = tmp_path / "raw/S2/b/left.csv"
+    old.parent.mkdir()
+    write_actilife_csv(old, [signal(20, 30)], 30, 0)
+    old.write_text(old.read_text().replace("2024", "2005"))
+    status, out, _ = wearable(capsys, "check", tmp_path)
+    assert status == 0
+    assert [line.split(". ")[0] for line in lines_of(out, "Warning")] == [
+        "raw/S0/a/left.csv: It begins on 2099-01-01, which is in the future",
+        "raw/S1/a/left.csv: It begins on 2000-01-01, before such a device existed",
+        "raw/S2/b/left.csv: It begins on 2005-03-30, before such a device existed",
+    ]
+
+
+@pytest.mark.parametrize("files_worth_workers", [1000, pytest.param(1, marks=pytest.mark.slow)])
+def test_many_files_show_progress_and_are_listed_in_order(capsys, tmp_path, monkeypatch, files_worth_workers):
+    monkeypatch.setattr(file_checks, "FILES_WORTH_PROGRESS", 3)
+    monkeypatch.setattr(file_checks, "FILES_WORTH_WORKERS", files_worth_workers)
+    stamped_tables(tmp_path, ["2099-01-01"] * 4)
+    _, out, err = wearable(capsys, "check", tmp_path)
+    assert "Checking visits: 4 of 4" in err
+    assert [line.split("/")[1] for line in lines_of(out, "Warning")] == ["S0", "S1", "S2", "S3"]

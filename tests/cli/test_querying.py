@@ -5,6 +5,7 @@ import json
 import polars as pl
 import pytest
 
+from tests.cli.in_process import wearable
 from wearable_assets.cli import querying
 from wearable_assets.errors import InputError
 from wearable_assets.stages.table import Column, Table
@@ -41,6 +42,12 @@ def ask(folder, capsys):
         return printed.out
 
     return ask
+
+
+@pytest.mark.parametrize("comment", ["-- note", "--note", "----", "-- a = b; c"])
+def test_a_query_may_begin_with_a_comment(folder, capsys, comment):
+    sql = f"{comment}\nSELECT 7 AS n"
+    assert wearable(capsys, "query", folder, sql, "--format", "csv")[:2] == (0, "n\n7\n")
 
 
 def test_a_table_aligns_numbers_right_and_shows_null_as_nothing(ask):

@@ -152,7 +152,7 @@ def ui(
     serving.serve(study, output, port)
 
 
-@app.command()
+@app.command(context_settings={"ignore_unknown_options": True})  # SQL may begin with a -- comment
 def query(
     study: StudyFolder,
     sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT.")],

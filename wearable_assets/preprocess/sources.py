@@ -61,6 +61,7 @@ class WristFile:
 
     utc_offset_s: the offset that its header states, or the header of a file that was started with it.
     copy_of: the earlier file with the very same samples, for a file that has no clock to tell so.
+    peeked: the first sample, if `peek` has read it.
     """
 
     file: RecordingFile
@@ -68,6 +69,7 @@ class WristFile:
     recording: SampleStream
     utc_offset_s: int | None
     copy_of: str | None = None
+    peeked: Samples | None = None
 
     @classmethod
     def open(cls, file: RecordingFile, wrist: Wrist) -> "WristFile":
@@ -99,10 +101,14 @@ class WristFile:
         texts = (text.removeprefix(names[0]).removeprefix(names[1]) for text in self.recording.warnings)
         return list(dict.fromkeys(_renamed(text, self.file) for text in texts))
 
+    def peek(self) -> "WristFile":
+        """The file with its first sample read, for a caller that wants no more. It saves `head` a second opening."""
+        return replace(self, peeked=next(self.chunks())[np.arange(1)])
+
     @cached_property
     def head(self) -> Samples:
         """The first sample. It is read through a second opening, which keeps its warnings to itself."""
-        return next(WristFile.open(self.file, self.wrist).chunks())[np.arange(1)]
+        return self.peeked or WristFile.open(self.file, self.wrist).peek().head
 
     @cached_property
     def digest(self) -> str:
@@ -125,6 +131,11 @@ def visit_sources(visit: Visit) -> dict[Wrist, list[WristFile]]:
     sources = [
         WristFile.of(visit, file, wrist) for wrist in WRISTS for file in visit.files if file.wrist in (wrist, "both")
     ]
+    return arranged(visit, sources)
+
+
+def arranged(visit: Visit, sources: Sequence[WristFile]) -> dict[Wrist, list[WristFile]]:
+    """A visit's opened files by wrist and in order. Files that cannot be placed beside each other are refused."""
     sources = [replace(source, utc_offset_s=_stated_offset_s(source, sources)) for source in sources]
     wrists = {
         wrist: _in_time_order(own) for wrist in WRISTS if (own := [each for each in sources if each.wrist == wrist])

@@ -11,12 +11,14 @@ class Problem:
 
     blocks: the visit cannot be analysed; all of the subject's visits when `visit_id` is None. A problem that blocks
         always names its subject.
+    is_warning: the tables may well be right as they are, so `wearable check` passes.
     """
 
     message: str
     subject_id: str | None = None
     visit_id: str | None = None
     blocks: bool = False
+    is_warning: bool = False
 
 
 @dataclass(frozen=True)
