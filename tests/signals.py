@@ -8,8 +8,8 @@ import polars as pl
 
 from tests.running import Outcome
 from wearable_assets.preprocess.sample_rows import sample_rows
-from wearable_assets.preprocess.settings import SignalSettings
-from wearable_assets.preprocess.stages import CLEANING
+from wearable_assets.preprocess.settings import SignalSettings, WearSettings
+from wearable_assets.preprocess.stages import CLEANING, WEAR_COUNTING
 from wearable_assets.preprocess.tables import RAW_SAMPLES, RECORDINGS
 from wearable_assets.samples import US_PER_S, Samples
 from wearable_assets.stages.inputs import VisitData
@@ -64,4 +64,5 @@ def visit_tables(wrists, rate_hz, start=START, temperature_c=None, *, clock_know
         )
     outcome = Outcome({RAW_SAMPLES.name: pl.concat(rows), RECORDINGS.name: RECORDINGS.rows(recordings).frame})
     outcome.run(CLEANING, VisitData(VISIT, dict(outcome.tables)), settings or SignalSettings())
+    outcome.run(WEAR_COUNTING, VisitData(VISIT, dict(outcome.tables)), WearSettings())
     return outcome.tables

@@ -10,7 +10,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 from wearable_assets import methods as method_folders
 from wearable_assets.errors import InputError
-from wearable_assets.preprocess.stages import SIGNAL
+from wearable_assets.preprocess.stages import SIGNAL, WEAR
 from wearable_assets.section import MethodSection, Section
 from wearable_assets.stages.stage import Method
 from wearable_assets.study.sections import RESERVED_PREFIXES, StudySettings
@@ -32,7 +32,7 @@ def methods() -> tuple[Method, ...]:
     folders = (folder.name for folder in pkgutil.iter_modules(method_folders.__path__) if folder.ispkg)
     found = [importlib.import_module(f"{method_folders.__name__}.{name}.stages").METHOD for name in folders]
     for entry in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda entry: entry.name):
-        found.append(_plug_in(entry, [SIGNAL, *found]))
+        found.append(_plug_in(entry, [SIGNAL, WEAR, *found]))
     return tuple(sorted(found, key=lambda method: (method.rank, method.name)))
 
 
@@ -86,9 +86,9 @@ def with_signal() -> tuple[Method, ...]:
         name: sorted({owner.get(table.name, name) for stage in method.stages for table in stage.reads} - {name})
         for name, method in found.items()
     }
-    return (SIGNAL, *(found[name] for name in TopologicalSorter(needs).static_order()))
+    return (SIGNAL, WEAR, *(found[name] for name in TopologicalSorter(needs).static_order()))
 
 
 def sections() -> dict[str, type[Section]]:
     """The sections of study.toml that stages declare."""
-    return {method.name: method.settings for method in (SIGNAL, *methods())}
+    return {method.name: method.settings for method in (SIGNAL, WEAR, *methods())}

@@ -5,8 +5,9 @@ These stay the same between releases. A plug-in should import nothing else from 
 
 from wearable_assets.errors import InputError, Skipped
 from wearable_assets.preprocess.grid import Stretch, on_grid, paired
+from wearable_assets.preprocess.periods import WearPeriod
 from wearable_assets.preprocess.signal import WristSignal, both_wrists, wrist_signals
-from wearable_assets.preprocess.tables import SIGNAL_TABLES
+from wearable_assets.preprocess.tables import SIGNAL_TABLES, WEAR_DAYS, WEAR_SUMMARY
 from wearable_assets.readers.stream import Reader, SampleStream
 from wearable_assets.reports.blocks import WRIST_COLOURS, Chapter, Listing, Plot, Text
 from wearable_assets.reports.results import Results
@@ -22,6 +23,8 @@ __all__ = [
     "SIGNAL_TABLES",
     "SUBJECT_ID",
     "VISIT_ID",
+    "WEAR_DAYS",
+    "WEAR_SUMMARY",
     "WRIST",
     "WRIST_COLOURS",
     "Chapter",
@@ -47,6 +50,7 @@ __all__ = [
     "VisitData",
     "VisitKey",
     "VisitStage",
+    "WearPeriod",
     "WristSignal",
     "both_wrists",
     "on_grid",

@@ -17,7 +17,7 @@ from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.model import Model
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 
-METHODS = catalog.with_signal()[1:]
+METHODS = catalog.with_signal()[2:]
 
 
 @cache

@@ -16,7 +16,7 @@ from wearable_assets.engine.project import stages_of
 from wearable_assets.errors import InputError
 from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.section import ModelSection
-from wearable_assets.study.settings import Settings
+from wearable_assets.study.settings import ALWAYS_ON, Settings
 
 _OF_STUDIES = ("cohorts", "train", "test", "model")
 
@@ -95,7 +95,7 @@ def _settings(
     """The sections of study.toml that these arguments stand for."""
     known = {method.name: method for method in catalog.methods()}
     names = known if methods is None else [methods] if isinstance(methods, str) else methods
-    sections: dict[str, Any] = {"signal": {}} | {one_of("A method", name, known): {} for name in names}
+    sections: dict[str, Any] = {name: {} for name in (*ALWAYS_ON, *(one_of("A method", n, known) for n in names))}
     for argument, given in (("settings", settings), ("models", models)):
         if not isinstance(given, Mapping):
             raise InputError(f'{argument} must be a dict by method, such as {{"recovery": ...}}.')

@@ -57,4 +57,4 @@ def _stages_behind(stages: Sequence[ConfiguredStage], method: str) -> list[Confi
         read = [maker[table.name] for table in waiting.pop().stage.reads if table.name in maker]
         names.update(step.name for step in read)
         waiting += read
-    return [step for step in stages if step.name in names]
+    return [step for step in stages if step.name in names and step.stage.makes_features]

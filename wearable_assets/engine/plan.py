@@ -84,6 +84,23 @@ class VisitPlan:
         return {name: standing.result for name, standing in self.standings.items() if standing.result}
 
     @cached_property
+    def predates_upgrade(self) -> bool:
+        """Whether an earlier version of a stage made a stored result that the next refresh will compute again."""
+        stored = self.manifest.records
+        older = (
+            name for name, step in self.stages.items() if name in stored and stored[name].version < step.stage.version
+        )
+        return bool(self.results) and any(name != READING.name or self.reading for name in older)
+
+    @cached_property
+    def last_results(self) -> Mapping[str, StageResult]:
+        """The results to show outside a refresh. Those of an earlier release stand until it has been run."""
+        if not self.predates_upgrade:
+            return self.results
+        stored = self.manifest.records
+        return {name: stored[name] for name in self.stages if name in stored and stored[name].is_whole(self.folder)}
+
+    @cached_property
     def failures(self) -> Mapping[str, Failure]:
         return {name: standing.failure for name, standing in self.standings.items() if standing.failure}
 

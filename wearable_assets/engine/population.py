@@ -57,13 +57,13 @@ def all_visits(plan: Plan) -> pl.DataFrame:
     return visits.update(stored, on=["subject_id", "visit_id"], how="full").sort("subject_id", "visit_id")
 
 
-def visit_datasets(plan: Plan) -> dict[str, Dataset]:
+def visit_datasets(plan: Plan, *, as_last_run: bool = False) -> dict[str, Dataset]:
     """Every stage's tables, of which the per-visit ones are filled with the results that count."""
     tables = declared_tables()
     by_wrist = {name for name, table in tables.items() if "wrist" in table.schema}
     parts: dict[str, list[Part]] = {name: [] for name in tables}
     for key, visit in plan.visits.items():
-        for result in visit.results.values():
+        for result in (visit.last_results if as_last_run else visit.results).values():
             for name, path in result.files(visit.folder).items():
                 # A table with no wrist column may rest on both wrists, so it goes with either.
                 if result.rows[name] and (visit.hidden_wrist is None or name in by_wrist):

@@ -33,7 +33,7 @@ def stored_tables(plan: Plan) -> dict[str, pl.LazyFrame]:
     folder = plan.project.output.cohort
     results = (Manifest.read(folder) or Manifest()).records.values()
     files = {name: path for result in results for name, path in result.files(folder).items()}
-    return {name: dataset.scan() for name, dataset in visit_datasets(plan).items()} | {
+    return {name: dataset.scan() for name, dataset in visit_datasets(plan, as_last_run=True).items()} | {
         name: pl.scan_parquet(path, glob=False, hive_partitioning=False) for name, path in files.items()
     }
 
@@ -50,7 +50,8 @@ def read_table(study: Path, table: str, subject: str | None, visit: str | None, 
     task = plan.project.graph.maker.get(table)
     for key, planned in plan.visits.items():
         chosen = subject in (None, key.subject_id) and visit in (None, key.visit_id)
-        if chosen and task and task.name in planned.manifest.records and task.name in planned.due():
+        stale = task and task.name in planned.manifest.records and task.name in planned.due()
+        if chosen and stale and not planned.predates_upgrade:
             raise InputError(f"{table} of {key} was made from other settings or files. Run `wearable refresh` first.")
         stored_result = planned.manifest.records.get(READING.name)
         damaged = stored_result and not stored_result.is_whole(planned.folder) and str(key) in published

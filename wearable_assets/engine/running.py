@@ -108,7 +108,8 @@ def run_stage(
         return stage.stage.function(data, stage.settings)  # type: ignore[arg-type]
 
     try:
-        return store_outputs(outputs, stage.stage.tables, folder, made_from, key)
+        result = store_outputs(outputs, stage.stage.tables, folder, made_from, key)
+        return result.model_copy(update={"version": stage.stage.version})
     except InputError as error:
         unreadable = isinstance(error.__cause__ or error.__context__, OSError)  # a share may come back
         return Failure(fingerprint=made_from, message=str(error), version=VERSION, transient=unreadable)

@@ -8,7 +8,7 @@ from wearable_assets.preprocess.calibration import calibrate
 from wearable_assets.preprocess.settings import CleaningSettings
 from wearable_assets.preprocess.signal import recorded_signals
 from wearable_assets.preprocess.survey import US_PER_MIN, survey
-from wearable_assets.preprocess.tables import CALIBRATION, OFF_WRIST, SIGNAL_MINUTES, SIGNAL_SUMMARY
+from wearable_assets.preprocess.tables import CALIBRATION, OFF_WRIST, SIGNAL_MINUTES, SIGNAL_SUMMARY, WEAR_PERIODS
 from wearable_assets.samples import US_PER_S, Wrist
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.table import Rows
@@ -25,11 +25,14 @@ def clean(data: VisitData, settings: CleaningSettings) -> Iterator[Rows]:
 
         minutes[wrist] = marked = mark_off_wrist(found.minutes, settings)
         yield OFF_WRIST.rows(_periods(marked).with_columns(wrist=pl.lit(wrist)))
+        facts = {"wrist": wrist, "reason": "off_wrist", "masked": True, "stillness_only": False, "evidence": "Cold."}
+        yield WEAR_PERIODS.rows([period | facts for period in _periods(marked).to_dicts()])
         yield SIGNAL_MINUTES.rows(
             marked.with_columns(
                 wrist=pl.lit(wrist),
                 time=pl.col("minute") * US_PER_MIN,
                 covered_share=(pl.col("covered_s") / 60).clip(0, 1),
+                worn_s=pl.col("covered_s") * ~pl.col("off_wrist"),
             )
         )
         recorded_s = float(marked["covered_s"].sum())

@@ -1,4 +1,4 @@
-"""The [signal] section of study.toml."""
+"""The [signal] and [wear] sections of study.toml."""
 
 from typing import Literal
 
@@ -52,3 +52,12 @@ class CohortCheckSettings(Section):
 
 class SignalSettings(CohortCheckSettings, VisitCheckSettings, CleaningSettings):
     """Calibration, time off the wrist and the data-quality checks. They always run."""
+
+
+class WearSettings(Section):
+    """The protocol's rule of how much wear is enough, one for all methods. It marks results and removes none."""
+
+    min_hours_per_day: float = Field(10, gt=0, le=24, description="The hours of wear that make a day valid.")
+    min_valid_days: int = Field(
+        0, ge=0, le=90, description="The valid days that each wrist of a visit needs. With 0, any wear is enough."
+    )

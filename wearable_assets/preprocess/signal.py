@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
 import polars as pl
 
 from wearable_assets.errors import Skipped
 from wearable_assets.preprocess.calibration import Coefficients
+from wearable_assets.preprocess.periods import Interval, WearPeriod, outside, united
 from wearable_assets.preprocess.sample_rows import samples_in
-from wearable_assets.preprocess.tables import CALIBRATION, OFF_WRIST, RAW_SAMPLES, RECORDINGS
+from wearable_assets.preprocess.tables import CALIBRATION, RAW_SAMPLES, RECORDINGS, WEAR_PERIODS
 from wearable_assets.samples import WRISTS, Samples, Wrist
 from wearable_assets.stages.inputs import VisitData
 
@@ -24,7 +24,7 @@ class WristSignal:
 
     start_us, end_us: the first and the last sample.
     calibration: None where it did not succeed.
-    off_wrist_us: the periods, from start up to end, in which the watch was both still and cold.
+    masked: the masked rows of `wear_periods`, in order and without overlap.
     """
 
     wrist: Wrist
@@ -37,7 +37,11 @@ class WristSignal:
     read: Callable[[Sequence[str]], Iterable[pl.DataFrame]]
     calibration: Coefficients | None = None
     calibrate_movement: bool = True
-    off_wrist_us: tuple[tuple[int, int], ...] = ()
+    masked: tuple[WearPeriod, ...] = ()
+
+    def masked_us(self, mask_stillness: bool = True) -> list[Interval]:
+        """The time that `for_movement` leaves out with the same argument, from start up to end."""
+        return united(period.interval for period in self.masked if mask_stillness or not period.stillness_only)
 
     def raw(self, light: bool = True) -> Iterator[Samples]:
         """As the device gave them. Leaving out the light saves reading it."""
@@ -50,12 +54,14 @@ class WristSignal:
         """Calibrated where that succeeded, with nothing left out."""
         return self.raw(light) if self.calibration is None else map(self.calibration.apply, self.raw(light))
 
-    def for_movement(self) -> Iterator[Samples]:
-        """Calibrated unless the settings say no, and without the time off the wrist or the light."""
-        edges_us = np.array(self.off_wrist_us, np.int64).reshape(-1)
-        for chunk in self.calibrated(light=False) if self.calibrate_movement else self.raw(light=False):
-            worn = np.concatenate([[0], np.searchsorted(chunk.time_us, edges_us), [len(chunk)]]).reshape(-1, 2)
-            yield from (chunk[start:end] for start, end in worn if start < end)
+    def for_movement(self, mask_stillness: bool = True) -> Iterator[Samples]:
+        """Calibrated unless the settings say no, and without the masked periods or the light.
+
+        mask_stillness: false keeps the periods whose only evidence is stillness or posture. A method that looks for
+            a newly paralysed arm needs them.
+        """
+        chunks = self.calibrated(light=False) if self.calibrate_movement else self.raw(light=False)
+        return outside(chunks, self.masked_us(mask_stillness))
 
 
 def recorded_signals(data: VisitData) -> dict[Wrist, WristSignal]:
@@ -80,16 +86,17 @@ def recorded_signals(data: VisitData) -> dict[Wrist, WristSignal]:
 def wrist_signals(data: VisitData) -> dict[Wrist, WristSignal]:
     """The wrists that the visit has, left first. The stage must read `SIGNAL_TABLES`."""
     calibrations = {row["wrist"]: row for row in data.scan(CALIBRATION).collect().iter_rows(named=True)}
-    off_wrist = data.scan(OFF_WRIST).sort("start_time").collect()
+    masked = data.scan(WEAR_PERIODS).filter("masked").sort("start_time").collect()
+    masked = masked.with_columns(pl.col("start_time", "end_time").dt.epoch("us"))
     signals = {}
     for wrist, signal in recorded_signals(data).items():
         calibration = calibrations[wrist]
-        periods = off_wrist.filter(pl.col("wrist") == wrist).select(pl.col("start_time", "end_time").dt.epoch("us"))
+        periods = masked.filter(wrist=wrist).drop("wrist")
         signals[wrist] = replace(
             signal,
             calibration=Coefficients.from_record(calibration) if calibration["applied"] else None,
             calibrate_movement=calibration["used_for_movement"],
-            off_wrist_us=tuple(periods.rows()),
+            masked=tuple(WearPeriod(*row) for row in periods.rows()),
         )
     return signals
 

@@ -8,6 +8,7 @@ from wearable_assets.preprocess.settings import (
     CohortCheckSettings,
     SignalSettings,
     VisitCheckSettings,
+    WearSettings,
 )
 from wearable_assets.preprocess.tables import (
     CALIBRATION,
@@ -18,17 +19,22 @@ from wearable_assets.preprocess.tables import (
     SIGNAL_CHECKS,
     SIGNAL_MINUTES,
     SIGNAL_SUMMARY,
+    WEAR_DAYS,
+    WEAR_PERIODS,
+    WEAR_SUMMARY,
 )
+from wearable_assets.preprocess.wear_days import count_wear
 from wearable_assets.section import Section
 from wearable_assets.stages.stage import CohortStage, Method, VisitStage
 
 READING = VisitStage(tables=(RAW_SAMPLES, RECORDINGS), reads=(), settings=Section, version=1, function=read_visit)
 
 CLEANING = VisitStage(
-    tables=(CALIBRATION, OFF_WRIST, SIGNAL_MINUTES, SIGNAL_SUMMARY),
+    tables=(CALIBRATION, WEAR_PERIODS, OFF_WRIST, SIGNAL_MINUTES, SIGNAL_SUMMARY),
     reads=(RAW_SAMPLES, RECORDINGS),
     settings=CleaningSettings,
-    version=1,
+    version=2,
+    comparable_from=1,
     function=clean,
 )
 
@@ -54,3 +60,14 @@ SIGNAL = Method(
     settings=SignalSettings,
     stages=(READING, CLEANING, VISIT_CHECKING, COHORT_CHECKING),
 )
+
+WEAR_COUNTING = VisitStage(
+    tables=(WEAR_DAYS, WEAR_SUMMARY),
+    reads=(RECORDINGS, SIGNAL_MINUTES),
+    settings=WearSettings,
+    version=1,
+    makes_features=False,
+    function=count_wear,
+)
+
+WEAR = Method(name="wear", title="Wear", settings=WearSettings, stages=(WEAR_COUNTING,))

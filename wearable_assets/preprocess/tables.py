@@ -61,9 +61,49 @@ CALIBRATION = Table(
     ),
 )
 
+WEAR_PERIODS = Table(
+    "wear_periods",
+    "One row a stretch of a wrist's time that is not usable, or is suspected not to be. A wrist's rows never overlap.",
+    (
+        WRIST,
+        Column("start_time", INSTANT, "The period's first instant."),
+        Column("end_time", INSTANT, "The first instant after it."),
+        Column("reason", pl.String, "off_wrist, in_transit, stuck_axis, clipped, impossible_values or excluded."),
+        Column("masked", pl.Boolean, "Whether the methods leave it out. If not, its data counts and the visit warns."),
+        Column(
+            "stillness_only",
+            pl.Boolean,
+            "Whether the evidence is no more than stillness or posture. The stroke alarm never leaves such time out.",
+        ),
+        Column("evidence", pl.String, "What was seen, in words. For an excluded stretch, the study's reason."),
+    ),
+)
+
+WEAR_DAYS = Table(
+    "wear_days",
+    "One row a wrist and local day, from its first sample to its last. A recording with no clock has none.",
+    (
+        WRIST,
+        Column("local_date", pl.Date, "The day, from midnight to midnight in the visit's zone."),
+        Column("wear_h", pl.Float64, "The time that has samples and is not masked in wear_periods."),
+        Column("valid", pl.Boolean, "Whether that is at least min_hours_per_day of [wear]."),
+    ),
+)
+
+WEAR_SUMMARY = Table(
+    "wear_summary",
+    "One row a wrist, with its wear in the whole visit.",
+    (
+        WRIST,
+        Column("wear_h", pl.Float64, "The time that has samples and is not masked in wear_periods."),
+        Column("valid_days", pl.Int64, "Its valid days. Without a clock, a day is each 24 hours from the start."),
+        Column("valid", pl.Boolean, "Whether it was worn at all, and on at least min_valid_days of [wear]."),
+    ),
+)
+
 OFF_WRIST = Table(
     "off_wrist",
-    "One row a period in which a watch was both still and cold. The movement methods treat it as missing.",
+    "One row a masked period of wear_periods in which the watch was off the wrist or in transit.",
     (
         WRIST,
         Column("start_time", INSTANT, "The start of the period's first minute."),
@@ -82,6 +122,7 @@ SIGNAL_MINUTES = Table(
         Column("movement_mg", pl.Float32, "The SD of the acceleration vector in short windows, averaged."),
         Column("temperature_c", pl.Float32, "The mean temperature."),
         Column("covered_share", pl.Float32, "The share of the minute that has samples, idle sleep included."),
+        Column("worn_s", pl.Float64, "The part of that time which is not masked."),
     ),
     published=False,
 )
@@ -116,5 +157,5 @@ QUALITY_CHECKS = Table(
     "quality_checks", "One row a visit and data-quality check.", (SUBJECT_ID, VISIT_ID, *_CHECK_COLUMNS)
 )
 
-SIGNAL_TABLES = (RAW_SAMPLES, RECORDINGS, CALIBRATION, OFF_WRIST)
+SIGNAL_TABLES = (RAW_SAMPLES, RECORDINGS, CALIBRATION, WEAR_PERIODS)
 """What a stage reads in order to call `wrist_signals`."""

@@ -35,6 +35,7 @@ class Stage:
     version: raise it when the same input gives other rows, so that stored results are computed again.
     comparable_from: the earliest version whose rows mean what this one's do. A frozen model whose features were
         made by that version or a later one still scores, with a note. By default only this version is comparable.
+    makes_features: false for a stage whose rows only label results, so that no model depends on its settings.
     """
 
     tables: tuple[Table, ...]
@@ -42,6 +43,7 @@ class Stage:
     settings: type[Section]
     version: int
     comparable_from: int | None = None
+    makes_features: bool = True
 
     @property
     def name(self) -> str:

@@ -20,12 +20,14 @@ class StageResult(BaseModel):
     """A stage's last result.
 
     rows, sizes: of each of its tables. A file of another size is damaged. The first release noted no sizes.
+    version: the stage's version when it was computed.
     tests: for a SQL model, why each of its tests did not pass, or None if it did.
     """
 
     fingerprint: str
     computed_at: datetime
     rows: dict[str, int]
+    version: int = 1
     sizes: dict[str, int] = {}
     tests: dict[str, str | None] = {}
     skipped: str | None = None

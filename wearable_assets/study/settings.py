@@ -21,14 +21,14 @@ from wearable_assets.study.spelling import did_you_mean
 from wearable_assets.study.text import locate, name_as_text, names_in
 from wearable_assets.study.toml_file import FILE_NAME, read_toml
 
-ALWAYS_ON = "signal"
+ALWAYS_ON = ("signal", "wear")
 _FILE_SETTINGS = ("timezone", "tables", "recordings")
 S = TypeVar("S", bound=Section)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """A study's effective settings. `sections` has those of the methods that are on, and `signal`."""
+    """A study's effective settings. `sections` has those of the methods that are on, `signal` and `wear`."""
 
     name: str
     timezone: str
@@ -73,7 +73,7 @@ def settings_from(raw: dict[str, Any], sections: Mapping[str, type[Section]], or
     chosen = {
         name: section
         for name, model in sections.items()
-        if (name in raw or name == ALWAYS_ON) and (section := _validated(model, raw.get(name, {}), (name,), faults))
+        if (name in raw or name in ALWAYS_ON) and (section := _validated(model, raw.get(name, {}), (name,), faults))
     }
     faults += _cohorts_on_both_sides(chosen)
     faults += _unknown_columns(study.tables) if study else []

@@ -20,7 +20,9 @@ from wearable_assets.stages.training import trained
 
 def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Output]:
     left, right = both_wrists(data, settings.min_source_rate_hz)
-    grids = [on_grid(wrist.for_movement(), wrist.sample_rate_hz, float(settings.rate_hz)) for wrist in (left, right)]
+    grids = [
+        on_grid(wrist.for_movement(False), wrist.sample_rate_hz, float(settings.rate_hz)) for wrist in (left, right)
+    ]
     windows, found = SlidingWindows(settings), False
     for frame in windows.over(paired(*grids)):
         found = True
@@ -45,7 +47,7 @@ def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Out
 def _off_wrist_h(left: WristSignal, right: WristSignal) -> float:
     """The time within both recordings in which either watch was off, counted once."""
     reached_us, end_us, total_us = max(left.start_us, right.start_us), min(left.end_us, right.end_us), 0
-    for begin_us, until_us in sorted([*left.off_wrist_us, *right.off_wrist_us]):
+    for begin_us, until_us in sorted([*left.masked_us(False), *right.masked_us(False)]):
         total_us += max(min(until_us, end_us) - max(begin_us, reached_us), 0)
         reached_us = max(reached_us, until_us)
     return total_us / (3600 * US_PER_S)
