@@ -1,6 +1,6 @@
 import pytest
 
-from wearable_assets.study.cells import BadCell, parse_bounded, parse_id
+from wearable_assets.study.cells import BadCell, parse_age, parse_bounded, parse_id
 
 
 @pytest.mark.parametrize(
@@ -20,3 +20,14 @@ def test_odd_ids_are_legal(text):
 def test_an_id_that_could_not_be_a_folder_is_refused(text):
     with pytest.raises(BadCell):
         parse_id(text)
+
+
+@pytest.mark.parametrize("text", ["90+", ">89", "> 89 years", ">=90", "≥90", "90 or older", "Over 89", "90"])
+def test_the_band_of_the_oldest_is_its_lowest_age(text):
+    assert parse_age(text) == 90
+
+
+@pytest.mark.parametrize("text", ["65+", "<90", "80-89"])
+def test_any_other_band_is_no_age(text):
+    with pytest.raises(BadCell, match="not a number"):
+        parse_age(text)

@@ -101,3 +101,42 @@ def test_times_that_cannot_be_trusted_hold_the_visit_back(tmp_path, cells):
     study = excluding(tmp_path, f"007,week02,,x,{cells}")
     assert blocked(study) == {WEEK02}
     assert study.visit(WEEK02).excluded_stretches == (ExcludedStretch(None, None, None, "x"),)
+
+
+@pytest.mark.parametrize(
+    ("meant", "written"),
+    [
+        *[("146", text) for text in ("146.00", "146,000", "1.46E+02", "0146", "'146", "$146.00")],
+        *[("1046", text) for text in ("1,046", "1.046", "1 046", "1,046.00", "1'046")],
+        ("00146", "146.0"),
+        ("146.0", "1.46e+02"),
+        ("1.10", "1.1"),
+        ("12E3", "1.20E+04"),
+        ("123456789012", "1.23457E+11"),
+        ("123456789012", "1,23E+11"),
+        ("1234567890123456789", "1234567890123450000"),
+        *[("03-12", text) for text in ("12-Mar", "2024-03-12", "3/12/2024", "03. Dez")],
+        ("1-045", "Jan-45"),
+        ("MAR1", "01-Mar"),
+    ],
+)
+def test_an_id_that_a_spreadsheet_reformatted_holds_its_subject_back(tmp_path, meant, written):
+    subjects = f"subject_id,condition\n{meant},tia\n14600,tia\n147,tia\n03-11,tia\n"
+    study = load(tmp_path, {"subjects.csv": subjects, "exclusions.csv": f'subject_id\n"{written}"\n'})
+    assert blocked(study) == {(meant, None)}
+
+
+@pytest.mark.parametrize(("written", "held_back"), [("2.00", ["2"]), ("#REF!", ["2", "200"])])
+def test_so_does_a_visits_id(tmp_path, written, held_back):
+    files = {"exclusions.csv": f"subject_id,visit_id\n007,{written}\n"}
+    study = load(tmp_path, files, ["raw/007/2/left.bin", "raw/007/200/left.bin"])
+    assert blocked(study) == {("007", visit_id) for visit_id in held_back}
+
+
+@pytest.mark.parametrize("row", ["SD,,,", ",week 2,,(strap)", ",,left,(strap)"])
+def test_an_exclusion_is_never_taken_for_a_total_or_for_units(tmp_path, row):
+    files = {
+        "subjects.csv": "subject_id,condition\nSD,tia\n",
+        "exclusions.csv": f"subject_id,visit_id,wrist,reason\n{row}\n",
+    }
+    assert [exclusion.subject_id for exclusion in load(tmp_path, files).exclusions] == ["SD"]

@@ -1,5 +1,6 @@
 from datetime import UTC, date, datetime
 
+import openpyxl
 import pytest
 
 from tests.study.folders import blocked, load, only_message
@@ -24,6 +25,10 @@ SAVED = {
     "headings": ("subjects.csv", CLEAN.replace("subject_id", "Subject ID").replace("age", "Age (years)")),
     "short words": ("subjects.csv", CLEAN.replace("left", "L").replace("female", "F").replace("tia,", "TIA,NA")),
     "joined exports": ("subjects.csv", CLEAN.replace("12,", CLEAN.split("\n")[0] + "\n12,")),
+    "totals": ("subjects.csv", CLEAN + "Total,2,,125.5,,\nMean (SD),,,62.75 (6.7),,\n,,Average:,62.75,,\n"),
+    "units": ("subjects.csv", CLEAN.replace("site\n", "site\n,,left/right,years,F/M,town\n")),
+    "kinds": ("subjects.csv", CLEAN.replace("site\n", "site\n(text),(text),-,[0-125],-,-\n")),
+    "failed formulas": ("subjects.csv", CLEAN.replace("tia,", "tia,#DIV/0!")),
     "workbook": ("subjects.xlsx", ROWS),
     "workbook named csv": ("subjects.csv", ROWS),
     "later sheet": (
@@ -121,3 +126,31 @@ def test_a_misspelt_column_is_pointed_out_until_it_is_settled(tmp_path):
     files = {"subjects.csv": "subject_id,condition,afected side,side,name\nA,stroke,left,x,Ann\n"}
     assert 'affected_side = "afected side"' in only_message(load(tmp_path, files))
     assert load(tmp_path, files, toml='tables.subjects.columns.affected_side = ""').problems == ()
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#NAME?", "#WERT!", "#¡VALOR!", "#NV", "Err:502"])
+def test_a_failed_formula_is_a_missing_score_but_no_missing_start(tmp_path, error):
+    visits = f"subject_id,visit_id,arat,start_time\n007,a,{error},\n007,b,5,{error}\nTotal,,5,\n"
+    study = load(tmp_path, {"visits.csv": visits})
+    assert (study.visits["arat"].to_list(), blocked(study), len(study.problems)) == ([None, 5], {("007", "b")}, 1)
+
+
+def with_cell(root, reference, **properties):
+    workbook = openpyxl.Workbook()
+    for row in ROWS:
+        workbook.active.append(row)
+    for name, value in properties.items():
+        setattr(workbook.active[reference], name, value)
+    workbook.save(root / "saved")
+    return load(root, {"subjects.xlsx": (root / "saved").read_bytes()})
+
+
+@pytest.mark.parametrize("reference", ["XFD1048576", "Z1048576", "XFD5000"])
+def test_a_stray_value_far_from_the_table_is_refused_by_its_place(tmp_path, reference):
+    with pytest.raises(InputError, match=f"a value in {reference}, far from the rest"):
+        with_cell(tmp_path, reference, value="x")
+
+
+def test_a_far_cell_with_only_a_format_and_a_near_note_do_no_harm(tmp_path):
+    assert with_cell(tmp_path, "XFD1048576", number_format="0.00").subjects.height == 2
+    assert with_cell(tmp_path, "Z500", value="x").subjects.height == 2

@@ -79,7 +79,7 @@ def parse_date(text: str, order: DateOrder) -> date | None:
     with suppress(ValueError):
         if len(year) in (2, 4) and len(day) <= 2:
             century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
-            return date(century + int(year), int(month) if len(month) <= 2 else _month_named(month), int(day))
+            return date(century + int(year), int(month) if len(month) <= 2 else month_named(month), int(day))
     return None
 
 
@@ -111,7 +111,7 @@ def _plain(text: str) -> str:
     return _WEEKDAY.sub("", re.sub("[−–‐]", "-", text).lower().strip())
 
 
-def _month_named(word: str) -> int:
+def month_named(word: str) -> int:
     """1 to 12, or 0 if the word is no month's or could be two."""
     exact = [number for number, names in enumerate(_MONTHS, 1) if word in names]
     begun = [number for number, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names)]

@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from charset_normalizer import from_bytes
 
@@ -29,12 +30,17 @@ def encoding_of(
 
 def split(line: str, separator: str) -> list[str]:
     """One line as cells, without their padding or the empty ones at its end."""
+    return list(_cells(line, separator))
+
+
+@lru_cache(maxsize=1024)  # a file's first lines are gone through for its separator, its width and its columns
+def _cells(line: str, separator: str) -> tuple[str, ...]:
     line = line.replace("\0", " ")[: csv.field_size_limit()]
     cells = next(csv.reader([line.strip() if separator == " " else line], delimiter=separator, skipinitialspace=True))
     cells = [cell.strip(PADDING) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    return tuple(cells)
 
 
 def find_separator(

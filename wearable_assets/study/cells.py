@@ -14,6 +14,13 @@ _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "missing", "unknown", "unk", "nd", "not done"}
     | {".", "-", "--", "–", "—", "?"}
 )
+# What a formula leaves when it fails, in any language: #DIV/0!, #NAME?, #WERT!, #¡VALOR!, #NV, Err:502.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/. ]*[!?]|#(N/?[ADBV]|N\.A\.|GETTING_DATA)|Err:[0-9]{3}")
+_OPEN_AGE = re.compile(
+    r"(?:(?P<over>>|over|above|older than)|>=|=>|≥)? *(?P<years>8[5-9]|9[0-9])(?:\.0)?"
+    r" *(?:years|yrs|y)? *(?:\+|plus|(?:or|and|&) (?:older|over|above|more))? *(?:years|yrs|y)?",
+    re.IGNORECASE,
+)
 
 
 class BadCell(ValueError):
@@ -37,6 +44,11 @@ CONDITIONS: Words = _words(
 
 def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING
+
+
+def is_error(text: str) -> bool:
+    """Whether a cell shows a spreadsheet's error in place of a value."""
+    return _ERROR.fullmatch(text) is not None
 
 
 def quoted(text: str) -> str:
@@ -70,3 +82,10 @@ def parse_bounded(text: str, name: str, lowest: float, highest: float) -> float:
         remedy = "Is this an FMA-UE score?" if is_fma else 'If it stands for "missing", map it to "" in `codes`.'
         raise BadCell(f"is {value:g}, but {name} runs from {lowest:g} to {highest:g}. {remedy}")
     return value
+
+
+def parse_age(text: str) -> float:
+    """Years. To hide who they are, the oldest are given as `90+` or `>89`, which count as the band's lowest age."""
+    if band := _OPEN_AGE.fullmatch(text):
+        return float(int(band["years"]) + bool(band["over"]))
+    return parse_bounded(text, "age", 0, 125)

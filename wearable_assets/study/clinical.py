@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 from wearable_assets.parsing.numbers import has_two_readings, parse_number, thousands_mark
-from wearable_assets.study import cells, times
+from wearable_assets.study import cells, redcap, times
 from wearable_assets.study.cells import BadCell, is_missing, quoted
 from wearable_assets.study.columns import SCORES
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.frames import DEFAULT_COHORT
-from wearable_assets.study.sheet import SHIFTED, Sheet, SheetRow
-from wearable_assets.study.spelling import KnownIds
+from wearable_assets.study.sheet import SHIFTED, Sheet
+from wearable_assets.study.sheet_rows import SheetRow
+from wearable_assets.study.spelling import KnownIds, squeezed
 from wearable_assets.study.visit import VisitKey
 
 TableRecord = dict[str, Any]
@@ -23,7 +24,7 @@ _SUBJECT_PARSERS: Mapping[str, Parser] = {
     "condition": partial(cells.parse_word, words=cells.CONDITIONS),
     "affected_side": partial(cells.parse_word, words=cells.AFFECTED_SIDES),
     "dominant_side": partial(cells.parse_word, words=cells.DOMINANT_SIDES),
-    "age": partial(cells.parse_bounded, name="age", lowest=0, highest=125),
+    "age": cells.parse_age,
     "sex": partial(cells.parse_word, words=cells.SEXES),
     "site": str,
 }
@@ -32,6 +33,7 @@ _VISIT_PARSERS: Mapping[str, Parser] = {
     **{name: partial(cells.parse_bounded, name=s.name, lowest=0, highest=s.highest) for name, s in SCORES.items()},
 }
 _VISIT_TIMES = ("start_time", "end_time", "onset")
+_VISIT_VALUES = (*_VISIT_PARSERS, *_VISIT_TIMES, "timezone")
 # Without these a recording would be trimmed, dated or put on a side of a split wrongly.
 _BLOCKING = frozenset({"cohort", "condition", "timezone", "start_time", "end_time"})
 
@@ -41,11 +43,14 @@ def read_subjects(
 ) -> dict[str, TableRecord]:
     """In a long table a subject has several rows, which must agree where they are filled in."""
     parsers = {**_SUBJECT_PARSERS, **_kept_parsers(sheet, kept)}
+    parsers |= {column: lambda _: None for column in ("sex", "dominant_side") if _has_unmapped_codes(sheet, column)}
+    _warn_of_missing_codes(sheet, ("cohort", "site"), named_cohorts)
     groups: dict[str, list[SheetRow]] = {}
     for row in sheet.rows:
         if subject_id := sheet.read_id(row, "subject_id"):
             groups.setdefault(subject_id, []).append(row)
-    parsers["cohort"] = _one_spelling((row["cohort"] for row in sheet.rows), named_cohorts).__getitem__
+    spellings = _one_spelling((row["cohort"] for row in sheet.rows), named_cohorts)
+    parsers["cohort"] = partial(_parse_cohort, spellings=spellings)
     subjects = {}
     for subject_id, group in groups.items():
         rows = _sound_rows(sheet, group, (subject_id,), is_long)
@@ -65,11 +70,14 @@ def read_visits(
     parse_time = sheet.time_parser(_VISIT_TIMES).instant
     groups: dict[VisitKey, list[SheetRow]] = {}
     for row in sheet.rows:
+        # Where visits are a repeating instrument, the subject's other forms have rows that belong to no visit.
+        if sheet.has_repeats and all(is_missing(row[c]) for c in ("visit_id", *_VISIT_VALUES, *sheet.settings.keep)):
+            continue
         if key := read_key(sheet, row, subjects):
             groups.setdefault(key, []).append(row)
     visits = {}
     for key, group in groups.items():
-        rows = _sound_rows(sheet, group, key, "redcaprepeatinstrument" in sheet.header)
+        rows = _without_rival_instances(sheet, _sound_rows(sheet, group, key, sheet.has_repeats), key)
         zone = _value(sheet, rows, "timezone", times.parse_zone, key)
         in_zone = dict.fromkeys(_VISIT_TIMES, partial(parse_time, zone=zone or default_zone(key)))
         record = {column: _value(sheet, rows, column, parse, key) for column, parse in (parsers | in_zone).items()}
@@ -143,6 +151,58 @@ def _sound_rows(sheet: Sheet, rows: list[SheetRow], key: Sequence[str], may_repe
     return rows
 
 
+def _without_rival_instances(sheet: Sheet, rows: list[SheetRow], key: VisitKey) -> list[SheetRow]:
+    """Two repeats of a form are two occasions, so the scores of one are never merged with those of the other."""
+    by_instrument: dict[str, dict[tuple[str, ...], SheetRow]] = {}
+    for row in rows:
+        values = tuple("" if is_missing(row[column]) else row[column] for column in _VISIT_VALUES)
+        if row.instance and any(values):
+            by_instrument.setdefault(row.instrument, {}).setdefault(values, row)
+    for instrument, (first, *others) in ((name, each.values()) for name, each in by_instrument.items()):
+        if others:
+            message = (
+                f"{key} has other values in row {first.number}, in another repeat of {instrument or 'its event'}. "
+                "Neither is used. Give each repeat its own visit_id, or choose one with `only`."
+            )
+            blocks = any(not is_missing(row[column]) for row in (first, *others) for column in _BLOCKING)
+            sheet.report(others[0], message, key, blocks)
+            rows = [row for row in rows if not (row.instance and row.instrument == instrument)]
+    return rows
+
+
+def _has_unmapped_codes(sheet: Sheet, column: str) -> bool:
+    """Whether a column holds only numbers where words are due. One message then names them all."""
+    filled = [row for row in sheet.rows if not is_missing(row[column])]
+    if not filled or not all(row[column].isdecimal() for row in filled):
+        return False
+    title, codes = sheet.titles[column], sorted({row[column] for row in filled})[:10]
+    pairs = ", ".join(f'{code} = "..."' for code in codes)
+    words = "female, male or other" if column == "sex" else "left or right"
+    # A column that nobody named as ours was only found by its likely meaning.
+    say = sheet.report if column in sheet.settings.columns or squeezed(title) == squeezed(column) else sheet.warn
+    say(filled[0], f"{title} holds codes, so it is not read. Map each to {words} in `codes`: {column} = {{ {pairs} }}.")
+    return True
+
+
+def _warn_of_missing_codes(sheet: Sheet, columns: Iterable[str], settled: Collection[str] = ()) -> None:
+    """In free text, NI may be Northern Ireland. It is kept, with a warning until the settings say which it is."""
+    for column in columns:
+        mapped = sheet.settings.codes.get(column, {}).values()
+        for text, row in {row[column]: row for row in reversed(sheet.rows)}.items():
+            if redcap.is_missing_code(text) and not is_missing(text) and text not in (*mapped, *settled):
+                sheet.warn(
+                    row,
+                    f"{sheet.titles[column]} is {quoted(text)}, which is kept as a value but is also REDCap's code "
+                    f'for a missing one. In `codes`, map it to "" if it is missing, or to itself if it is not.',
+                )
+
+
+def _parse_cohort(text: str, spellings: Mapping[str, str]) -> str:
+    if cells.is_error(text):
+        raise BadCell(f"is {quoted(text)}, a spreadsheet's error. Correct the cell.")
+    return spellings[text]
+
+
 def _value(sheet: Sheet, rows: Sequence[SheetRow], column: str, parse: Parser, key: Sequence[str]) -> Any:
     """The one value that the rows of a key give a column."""
     if column not in sheet.titles:
@@ -200,6 +260,7 @@ def _kept_parser(sheet: Sheet, column: str) -> Parser:
         # A workbook's true numbers arrive with a point, whatever mark its text cells use.
         return parse_number(text, thousands.replace(".", "") if sheet.is_workbook else thousands)
 
+    _warn_of_missing_codes(sheet, [column])
     words = [row for row in filled if parse_number(row[column]) is None]
     if words and len(words) < len(filled) / 2:
         sheet.problems.append(

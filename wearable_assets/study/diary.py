@@ -8,7 +8,8 @@ from itertools import combinations
 from wearable_assets.study import times
 from wearable_assets.study.cells import is_missing, quoted
 from wearable_assets.study.clinical import read_key, report_unknown_visit
-from wearable_assets.study.sheet import SHIFTED, Sheet, SheetRow
+from wearable_assets.study.sheet import SHIFTED, Sheet
+from wearable_assets.study.sheet_rows import SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.visit import VisitKey
 

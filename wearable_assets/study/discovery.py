@@ -16,7 +16,8 @@ from wearable_assets.study.findings import Problem
 from wearable_assets.study.patterns import PathMatch, PathPattern, ignore_expression, split_base
 from wearable_assets.study.sections import RecordingSettings, WristOrBoth
 from wearable_assets.study.settings import Settings
-from wearable_assets.study.sheet import SHIFTED, SUFFIXES, Sheet, SheetRow
+from wearable_assets.study.sheet import SHIFTED, SUFFIXES, Sheet
+from wearable_assets.study.sheet_rows import SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.text import label_of, locate, name_as_text, names_in
 from wearable_assets.study.times import parse_zone

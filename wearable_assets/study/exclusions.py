@@ -6,9 +6,11 @@ from datetime import datetime, timedelta
 
 from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.study import times
-from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_missing, parse_word, quoted
+from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_error, is_missing, parse_word, quoted
 from wearable_assets.study.findings import Exclusion
-from wearable_assets.study.sheet import SHIFTED, Sheet, SheetRow
+from wearable_assets.study.reformatting import possibly_meant
+from wearable_assets.study.sheet import SHIFTED, Sheet
+from wearable_assets.study.sheet_rows import SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.visit import ExcludedStretch, VisitKey
 
@@ -69,7 +71,7 @@ def _stretch(
         end += timedelta(days=1)
         given = f"{sheet.titles['end_time']} is {quoted(row['end_time'])}"
         for key in keys:
-            sheet.report(row, f"{given}, so all of that day is excluded. Add the time of day.", key)
+            sheet.warn(row, f"{given}, so all of that day is excluded. To keep some of it, add the time of day.", key)
     if (
         start
         and end
@@ -94,14 +96,15 @@ def _of_row(sheet: Sheet, row: SheetRow, subjects: KnownIds, visits: dict[str, l
         sheet.report(row, "the row names no subject, visit or wrist, so it excludes nothing. Name what to exclude.")
         return
     if subject_id is not None and subject_id not in subjects:
-        remedy = subjects.hint(subject_id) or " Check the id: the row excludes nothing."
-        for meant in subjects.lookalikes(subject_id) or [subject_id]:
+        alike = possibly_meant(subject_id, subjects)
+        remedy = _held_back(alike) or subjects.hint(subject_id) + " Check the id: the row excludes nothing."
+        for meant in alike or [subject_id]:
             key = (meant, visit_id if visit_id in visits.get(meant, ()) else None)
             sheet.report(row, f"{quoted(subject_id)} is not among the subjects.{remedy}", key, meant in subjects)
     elif visit_id is not None and visit_id not in own_visits:
-        remedy = own_visits.hint(visit_id) or " Check the id: the row excludes nothing yet."
+        alike = sorted(own_visits.ids) if is_error(visit_id) else possibly_meant(visit_id, own_visits)
+        remedy = _held_back(alike) or own_visits.hint(visit_id) + " Check the id: the row excludes nothing yet."
         message = f"{subject_id or 'the study'} has no visit {quoted(visit_id)}.{remedy}"
-        alike = own_visits.lookalikes(visit_id)
         owners = [subject_id] if subject_id else sorted(visits)
         doubtful = [(owner, meant) for owner in owners for meant in alike if meant in visits[owner]]
         for key in doubtful:
@@ -111,6 +114,15 @@ def _of_row(sheet: Sheet, row: SheetRow, subjects: KnownIds, visits: dict[str, l
     # Listed even when the id is unknown: results that are kept from an earlier refresh may still carry it.
     for each in [subject_id] if subject_id else subjects.ids:
         yield Exclusion(each, visit_id, wrist, reason)
+
+
+def _held_back(alike: Sequence[str]) -> str:
+    if not alike:
+        return ""
+    return (
+        f" Did you mean {' or '.join(map(quoted, alike[:5]))}? That is held back until the row is mended. "
+        "Ids are text, so letter case and zeros count; in a spreadsheet, format the column as text."
+    )
 
 
 def _means_all(text: str) -> bool:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from wearable_assets.errors import InputError
 from wearable_assets.parsing.text import SEPARATORS, find_separator
+from wearable_assets.study.extent import check_extent
 from wearable_assets.study.text import read_bytes, text_of
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -56,7 +57,8 @@ def cleaned(cell: str) -> str:
 def _split(text: str, separator: str, guessed: bool) -> Grid:
     rows: list[list[str]] = []
     try:
-        rows.extend(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True))
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+        rows.extend(row if any(row) else [] for row in reader)  # a spreadsheet may save a million empty rows
     except csv.Error:
         fault = f'row {len(rows) + 1}: a quote (") opens a cell and does not close it. Remove or close the quote.'
         try:
@@ -73,6 +75,7 @@ def _sheets(content: bytes, label: str) -> list[Grid]:
     import fastexcel
 
     grids = []
+    check_extent(content, label)
     try:
         workbook = fastexcel.read_excel(content)
         for name in workbook.sheet_names:

@@ -17,6 +17,7 @@ from wearable_assets.study.exclusions import TimedExclusion, read_exclusions
 from wearable_assets.study.files import DEVICE_SUFFIXES
 from wearable_assets.study.findings import Exclusion, Problem, UnmatchedFile
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
+from wearable_assets.study.redcap import EVENT_NAMES
 from wearable_assets.study.settings import Settings, load_settings
 from wearable_assets.study.sheet import Sheet, misnamed_files, read_sheet
 from wearable_assets.study.spelling import KnownIds, did_you_mean, squeezed
@@ -178,15 +179,17 @@ def _named_cohorts(settings: Settings) -> Iterator[tuple[str, str]]:
 
 
 def _read_sheets(root: Path, settings: Settings, kept: Mapping[str, Sequence[str]]) -> dict[str, Sheet]:
-    sheets, faults = {}, []
+    sheets, faults, subjects = {}, [], KnownIds(())
     for name, table in settings.tables:
         try:
-            sheet = read_sheet(root, name, table, kept.get(name, ()))
+            sheet = read_sheet(root, name, table, kept.get(name, ()), subjects)
         except InputError as error:
             faults.append(str(error))
             continue
         if sheet:
             sheets[name] = sheet
+        if sheet and name == "subjects":
+            subjects = KnownIds(row["subject_id"] for row in sheet.rows)
         if name in ("subjects", "exclusions") and not (sheet and sheet.rows) and not table.path:
             faults += [_misnamed(file, name) for file in misnamed_files(root, name)]
         if name == "subjects" and not sheet and not faults:
@@ -203,7 +206,7 @@ def _misnamed(file: str, table: str) -> str:
 def _subjects(sheets: Mapping[str, Sheet], settings: Settings, kept: Sequence[str]) -> dict[str, TableRecord]:
     sheet = sheets["subjects"]
     is_shared = "visits" in sheets and sheets["visits"].label == sheet.label
-    is_long = is_shared or bool(sheet.header & {"visitid", "redcapeventname", "redcaprepeatinstrument"})
+    is_long = is_shared or sheet.has_repeats or bool(sheet.header & {"visitid", *EVENT_NAMES})
     if is_long:
         kept = [
             name for name in kept if name in sheet.settings.keep or not clinical.varies_within_a_subject(sheet, name)

@@ -35,6 +35,9 @@ columns = {{ subject_id = "SubIDName", cohort = "SubIDName", condition = "Condit
 cohort = {{ "PMC8442937_*" = "subacute", "PMC5016233_*" = "chronic", "PMC3905245_*" = "healthy" }}
 condition = {{ 1 = "stroke", "*" = "control" }}
 affected_side = {{ 1 = "left", 2 = "right", 3 = "both", 4 = "neither" }}
+# The download's data dictionary has these codes. Fill them in to read BirthSexAssignTyp and HandPrefType.
+# sex = {{ 1 = "...", 2 = "..." }}
+# dominant_side = {{ 1 = "...", 2 = "..." }}
 
 [tables.visits]
 {_LANG_TABLE}
@@ -49,7 +52,8 @@ fma_ue = "UEFuglMeyer"
 {_LANG_RECORDINGS}
 cohorts = ["subacute"]
 
-# The chronic study dropped the first 1.5 hours of each recording, and the healthy one the first 2.
+# The first 1.5 hours of a chronic recording and the first 2 of a healthy one were spent in the laboratory.
+# Lang's own scripts also cut what is left to 24 hours. Here all of it is used.
 {_LANG_RECORDINGS}
 cohorts = ["chronic"]
 skip_first_s = 5400

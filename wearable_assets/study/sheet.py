@@ -3,17 +3,19 @@
 import difflib
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
 from wearable_assets.errors import InputError
+from wearable_assets.study import redcap
 from wearable_assets.study.cells import BadCell, is_missing, parse_id, quoted
 from wearable_assets.study.columns import REQUIRED_COLUMNS, TABLE_COLUMNS
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.grids import Grid, cleaned, read_grids
 from wearable_assets.study.sections import TableSettings
-from wearable_assets.study.spelling import did_you_mean, fits, squeezed
+from wearable_assets.study.sheet_rows import SheetLayout, SheetRow, read_rows, without_missing_codes
+from wearable_assets.study.spelling import KnownIds, did_you_mean, squeezed
 from wearable_assets.study.text import label_of, locate, names_in
 from wearable_assets.study.times import TimeParser, half_converted, proven_order
 
@@ -25,24 +27,15 @@ _HEADER_WITHIN_ROWS = 100
 _COMPLETE = 10**6
 _OTHER_NAMES = {
     "subject_id": ("subject", "participantid", "recordid"),
-    "visit_id": ("visit", "redcapeventname"),
-    "age": ("ageyears",),
+    "visit_id": ("visit", *redcap.EVENT_NAMES),
+    # Of each of these three, the last is its name among the NINDS Common Data Elements, as in Lang's data set.
+    "age": ("ageyears", "ageval"),
+    "sex": ("birthsexassigntyp",),
+    "dominant_side": ("handpreftype",),
     "week": ("weeks",),
 }
 # What Windows-1252 makes of another encoding: runs of accents, or symbols inside a word.
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|\ufffd|[^\W\d][‚ƒ„†‡ˆ‰Š‹Ÿ˜›¡-©«-¬¯±³¶¸¹¼-¿][^\W\d]")
-
-
-@dataclass(frozen=True)
-class SheetRow:
-    """`shifted` says that the row has more cells than the header, so its values may be in the wrong columns."""
-
-    number: int
-    cells: Mapping[str, str]
-    shifted: bool = False
-
-    def __getitem__(self, column: str) -> str:
-        return self.cells.get(column, "")
 
 
 @dataclass(frozen=True)
@@ -60,6 +53,16 @@ class Sheet:
     def report(self, row: SheetRow, message: str, key: Sequence[str | None] = (), blocks: bool = False) -> None:
         subject_id, visit_id = (*key, None, None)[:2]
         self.problems.append(Problem(f"{self.label}, row {row.number}: {message}", subject_id, visit_id, blocks))
+
+    def warn(self, row: SheetRow, message: str, key: Sequence[str | None] = ()) -> None:
+        """Report something that may well be right."""
+        self.report(row, message, key)
+        self.problems[-1] = replace(self.problems[-1], is_warning=True)
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether it is an export in which REDCap gives each repeat of an instrument or event a row."""
+        return not self.header.isdisjoint(redcap.REPEAT_COLUMNS["instrument"])
 
     def read(
         self, row: SheetRow, column: str, parse: Callable[[str], T], key: Sequence[str] = (), blocks: bool = False
@@ -85,10 +88,15 @@ class Sheet:
         return TimeParser(order, half_converted(texts) if self.is_workbook else ())
 
 
-def read_sheet(root: Path, name: str, settings: TableSettings, further: Sequence[str] = ()) -> Sheet | None:
-    """The table `name`, with those of the `further` columns that it has. None when the study has no such file."""
+def read_sheet(
+    root: Path, name: str, settings: TableSettings, further: Sequence[str], subjects: KnownIds
+) -> Sheet | None:
+    """The table `name`, with those of the `further` columns that it has. None when the study has no such file.
+
+    A row of one of the `subjects` is a record even if it looks like a total.
+    """
     paths = [locate(root, settings.path)] if settings.path else _default_paths(root, name)
-    sheets = [_read(path, label_of(path, root), name, settings, further) for path in paths]
+    sheets = [_read(path, label_of(path, root), name, settings, further, subjects) for path in paths]
     # `wearable init` leaves an empty CSV, beside which people save their workbook.
     filled = [sheet for sheet in sheets if sheet.rows] or sheets[:1]
     if any([row.cells for row in sheet.rows] != [row.cells for row in filled[0].rows] for sheet in filled):
@@ -108,7 +116,9 @@ def _default_paths(root: Path, name: str) -> list[Path]:
     return [root / found for found in names_in(root) if found.casefold() in [name + suffix for suffix in SUFFIXES]]
 
 
-def _read(path: Path, label: str, name: str, settings: TableSettings, further: Sequence[str]) -> Sheet:
+def _read(
+    path: Path, label: str, name: str, settings: TableSettings, further: Sequence[str], subjects: KnownIds
+) -> Sheet:
     wanted = {
         column: [squeezed(settings.columns[column])]
         if column in settings.columns
@@ -133,12 +143,14 @@ def _read(path: Path, label: str, name: str, settings: TableSettings, further: S
     positions = _positions(header, wanted)
     filters = _positions(header, {column: [squeezed(column)] for column in settings.only})
     _check_header(label, name, settings, header, positions, filters)
+    layout = SheetLayout(header_index, positions, filters, _positions(header, redcap.REPEAT_COLUMNS))
+    rows = without_missing_codes(list(read_rows(grid, layout, settings, subjects)), further)
     sheet = Sheet(
         label,
         settings,
         {column: header[position] for column, position in positions.items()},
         frozenset(map(squeezed, header)),
-        list(_rows(grid, header_index, positions, filters, settings)),
+        rows,
         grid.sheet is not None,
     )
     sheet.problems.extend(_near_misses(sheet, name, header))
@@ -203,32 +215,6 @@ def _check_header(
             faults.append(f'two columns are named "{header[position]}". Rename or delete one.')
     if faults:
         raise InputError("\n".join(f"{label}: {fault}" for fault in faults))
-
-
-def _rows(
-    grid: Grid, header_index: int, positions: Mapping[str, int], filters: Mapping[str, int], settings: TableSettings
-) -> Iterator[SheetRow]:
-    header = grid.rows[header_index]
-    for number, cells in enumerate(grid.rows[header_index + 1 :], header_index + 2):
-        padded = cells + [""] * (len(header) - len(cells))
-        values = {column: cleaned(padded[position]) for column, position in positions.items()}
-        if cells == header or not any(values.values()):
-            continue
-        if all(
-            any(fits(cleaned(padded[at]), value) for value in settings.only[title]) for title, at in filters.items()
-        ):
-            coded = {column: _decoded(text, settings.codes.get(column, {})) for column, text in values.items()}
-            yield SheetRow(number, coded, any(map(cleaned, cells[len(header) :])))
-
-
-def _decoded(text: str, codes: Mapping[str, str]) -> str:
-    """An exact code wins over one with a star, and a star never fills in a missing value."""
-    if text in codes or not codes:
-        return codes.get(text, text)
-    for code in sorted(codes, key=lambda code: ("*" in code, -len(code))):
-        if fits(text, code) and not ("*" in code and is_missing(text)):
-            return codes[code]
-    return text
 
 
 def _near_misses(sheet: Sheet, name: str, header: Sequence[str]) -> Iterator[Problem]:

@@ -13,8 +13,8 @@ def squeezed(name: str) -> str:
 
 
 def loose_id(identifier: str) -> str:
-    """What is left of an id after a spreadsheet or a typist: `007`, `7` and `7.0` give the same."""
-    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", squeezed(identifier.removesuffix(".0")))
+    """What is left of an id after a spreadsheet or a typist: `007`, `7` and `7.00` give the same."""
+    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", squeezed(re.sub(r"(?<=[0-9])[.,]00?$", "", identifier)))
 
 
 def did_you_mean(name: str, choices: Iterable[str]) -> str:
