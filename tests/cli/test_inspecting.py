@@ -10,27 +10,27 @@ from tests.study.folders import write
 from wearable_assets.simulate.files.gt3x import write_gt3x
 
 # file: rate, first sample's time, samples, duration, first sample
-RIGHT_ANSWERS = {name: answers for name, *answers in test_summary.RIGHT_ANSWERS} | {
+RIGHT_ANSWERS = {name: answers for name, *answers in test_summary.RIGHT_ANSWERS + test_summary.OF_OTHER_DEVICES} | {
     "actilife-timestamped.csv": (40, "2018-06-14 12:08:39.725", 4989, 4988 / 40, (-0.009, -0.053, -0.988)),
     "geneactiv-export.csv": (100, "2011-10-09 10:25:02.5", 9900, 99, (-0.421, -0.6751, 0.305)),
     "gt3x-old-format.actilife.csv": (30, "2021-12-20 11:55:00", 18_004, 600.1, (-0.015, 0.029, -1.006)),
     "gt3x-link.actilife.csv": (90, "2019-02-14 08:58:00", 10_800, 120, (-0.004, -0.008, 0.961)),
-    "gt3x-idle-sleep.actilife.csv.gz": (100, "2019-09-17 18:40:00", 215_300, 2159, (0, 0.008, 0.996)),
-    "counts-input-100hz.csv.gz": (100, "2019-01-01 03:30:00.01", 270_000, 2700, (-0.035, 0.816, -0.063)),
+    "gt3x-idle-sleep.actilife.csv.gz": (100, "2019-09-17 18:40:00", 33_000, 2159, (0, 0.008, 0.996)),
+    "centrepoint.calibrated.csv": (32, "2017-11-01 11:45:00", 1920, 60, (1.234, 0.159, 0.167)),
 }
 REFUSED = {
     "actilife-counts-not-raw.csv": "counts",
+    "witmotion-11-byte.txt": "sample_rate_hz",
     "geneactiv-no-pages.bin": "no samples",
     "counts-expected.csv.gz": "not all among its columns",
 }
-WARNED = ("geneactiv-cut-short.bin", "gt3x-idle-sleep.actilife.csv.gz")
+ANSWERED_IN_THE_READERS_TESTS = ("sensor-logger-wrist-motion.csv", "counts-input-100hz.csv.gz")
+WARNED = ("matrix-damaged.bin", "geneactiv-cut-short.bin", "gt3x-idle-sleep.actilife.csv.gz")
 
 
-def test_real_files_of_other_devices_are_read_or_refused_by_name(capsys, reference_data):
-    for path in (reference_data / "devices").iterdir():
-        if path.name not in {*RIGHT_ANSWERS, *REFUSED}:
-            status, out, err = wearable(capsys, "inspect", path, "--json")
-            assert (status == 2 and path.name in err) or (status == 0 and json.loads(out)["samples"]), path.name
+def test_every_real_file_has_an_answer_here(reference_data):
+    names = {path.name for path in (reference_data / "devices").iterdir()}
+    assert names == {*RIGHT_ANSWERS, *REFUSED, *ANSWERED_IN_THE_READERS_TESTS}
 
 
 @pytest.mark.parametrize("name", RIGHT_ANSWERS)

@@ -37,7 +37,7 @@ def test_counts_are_refused_by_their_epoch_or_else_by_their_size(tmp_path):
     counts = "0,0,0\n" * 50 + "220,68,152\n" * 50
     with pytest.raises(InputError, match="counts for epochs"):
         read(saved(tmp_path, header.replace("ss) 00:00:00", "ss) 00:00:01") + counts))
-    with pytest.raises(InputError, match=r"line 61: 220 g .* counts"):
+    with pytest.raises(InputError, match="Are these counts"):
         read(saved(tmp_path, header + counts))
 
 

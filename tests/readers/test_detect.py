@@ -7,7 +7,7 @@ import pytest
 
 from tests.readers.devices import WRITERS, assert_same, read, signal
 from wearable_assets.errors import InputError
-from wearable_assets.readers import byte_stream, geneactiv, gt3x, gt3x_archive
+from wearable_assets.readers import byte_stream, geneactiv, gt3x, zip_archive
 from wearable_assets.readers.detect import open_recording
 from wearable_assets.readers.summary import summarise
 from wearable_assets.samples import concatenate
@@ -103,7 +103,7 @@ def test_the_samples_do_not_depend_on_how_much_is_read_at_once(tmp_path, monkeyp
     samples.filled[1000:2000] = True
     WRITERS[name](tmp_path / "file", [samples], 100)
     whole, _ = read(tmp_path / "file")
-    for module in (byte_stream, gt3x_archive):
+    for module in (byte_stream, zip_archive):
         monkeypatch.setattr(module, "PIECE_BYTES", 1999)
     for module in (geneactiv, gt3x):
         monkeypatch.setattr(module, "CHUNK_SAMPLES", 700)

@@ -9,7 +9,9 @@ import pytest
 
 from tests.readers.devices import read
 from wearable_assets.errors import InputError
+from wearable_assets.readers.detect import open_recording
 from wearable_assets.readers.summary import summarise
+from wearable_assets.study.layout import TableLayout
 
 # file, rate, first sample's time, samples, duration, first sample
 RIGHT_ANSWERS = [
@@ -23,6 +25,16 @@ RIGHT_ANSWERS = [
     ("axivity-ax3.cwa", 100, "2019-02-26 10:55:06", 17_400, 176, (0.328, 0.984, 0.203)),
     ("axivity-ax6.cwa", 100, "2019-12-23 21:04:06.7", 11_320, 114.3, (0.007, 0.071, 0.009)),
 ]
+OF_OTHER_DEVICES = [
+    ("witmotion-28-byte.txt", 20, "2026-06-22 14:41:01.793", 1200, 60, (-0.270, 0.653, 0.733)),
+    ("centrepoint.agdc", 32, "2017-11-01 11:45:00", 1920, 60, (1.234, 0.159, 0.167)),
+    ("empatica-e4.zip", 32, "2021-10-25 07:50:45", 9600, 300, (-0.328, 0.063, 0.938)),
+    ("embraceplus.avro", 64.006, "2024-05-02 18:19:08.624", 7648, 7648 / 64.006, (0.264, -0.323, 0.906)),
+    ("matrix-100hz.bin", 100, "2025-01-24 21:44:14", 40_312, 394, (0.698, 0.672, -0.233)),
+    ("matrix-damaged.bin", 100, "2025-01-24 21:45:14", 34_168, 334, None),
+    ("shimmer-consensys.csv.gz", 73.14, "2021-08-19 20:02:17.781", 2149, 2149 / 73.14, (-0.190, -0.057, 0.330)),
+    ("omgui-ax6.csv", 25, "2024-01-15 10:00:00", 500, 20, (0.2035, -0.8061, 0.5598)),
+]
 
 
 @pytest.mark.parametrize(("name", "rate_hz", "start", "samples", "duration_s", "first"), RIGHT_ANSWERS)
@@ -33,6 +45,52 @@ def test_real_files_give_their_right_answers(reference_data, name, rate_hz, star
     assert summary.duration_s == pytest.approx(duration_s, abs=0.11)
     assert first is None or summary.first_sample == pytest.approx(first, abs=0.00051)
     assert len(summary.warnings) == ("cut-short" in name)
+
+
+def test_a_real_centrepoint_file_equals_actigraphs_calibrated_export(reference_data):
+    exported = np.loadtxt(reference_data / "devices/centrepoint.calibrated.csv", delimiter=",", skiprows=11)
+    assert np.abs(read(reference_data / "devices/centrepoint.agdc")[0].xyz - exported).max() < 1e-6
+
+
+def test_a_real_witmotion_log_without_a_clock_needs_its_rate(reference_data):
+    path = reference_data / "devices/witmotion-11-byte.txt"
+    with pytest.raises(InputError, match=r"WitMotion.*Set sample_rate_hz"):
+        summarise(path)
+    summary = summarise(path, TableLayout(sample_rate_hz=50))
+    assert (summary.samples, summary.start_local, summary.warnings) == (2017, None, ())
+    assert summary.first_sample == pytest.approx((0.001, 0.005, 1.038), abs=0.00051)
+
+
+def test_a_real_apple_watch_file_gets_its_gravity(reference_data):
+    summary = summarise(reference_data / "devices/sensor-logger-wrist-motion.csv")
+    assert (summary.samples, summary.utc_offset_s, summary.warnings) == (500, 0, ())
+    assert abs(summary.start_local - datetime.fromisoformat("2026-06-30 11:25:28.489")).total_seconds() < 0.001
+    assert summary.first_sample == pytest.approx((0.156, 0.591, -0.811), abs=0.00051)
+
+
+def test_a_real_e4_has_its_temperature(reference_data):
+    assert read(reference_data / "devices/empatica-e4.zip")[0].temperature_c[0] == pytest.approx(34.07)
+
+
+@pytest.mark.parametrize(
+    ("name", "serial"),
+    [
+        ("gt3x-link.gt3x", "TAS1E31150129"),
+        ("actilife-timestamped.csv", "CLE2B20130009"),
+        ("geneactiv-66.7hz.bin", "048215"),
+        ("geneactiv-export.csv", "011152"),
+        ("embraceplus.avro", "0000000001"),
+        ("shimmer-consensys.csv.gz", "952D"),
+    ],
+)
+def test_real_files_give_the_serial_that_their_header_shows(reference_data, name, serial):
+    assert open_recording(reference_data / "devices" / name).device_serial == serial
+
+
+def test_a_real_export_has_the_idle_sleep_of_its_gt3x(reference_data):
+    exported, _ = read(reference_data / "devices/gt3x-idle-sleep.actilife.csv.gz")
+    original, _ = read(reference_data / "devices/gt3x-idle-sleep.gt3x")
+    assert np.array_equal(exported.filled, original.filled[: len(exported)])
 
 
 def test_a_real_file_without_pages_is_refused(reference_data):

@@ -171,7 +171,7 @@ def test_a_few_rows_that_are_too_late_are_dropped_and_many_are_refused(tmp_path,
 def test_a_row_from_before_the_clock_was_set_is_dropped(tmp_path):
     recording, samples = read_with(tmp_path, signal(), [0, *signal().time_us[1:]])
     assert_same(samples, signal()[1:])
-    assert "months" in recording.warnings[0]
+    assert "time is far from" in recording.warnings[0]
 
 
 def wall_times(truth, zone, form):

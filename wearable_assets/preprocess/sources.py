@@ -99,7 +99,13 @@ class WristFile:
         """The reader's, without the file's name."""
         names = (f"{self.file.path}: ", f"{self.file.path.name}: ")
         texts = (text.removeprefix(names[0]).removeprefix(names[1]) for text in self.recording.warnings)
-        return list(dict.fromkeys(_renamed(text, self.file) for text in texts))
+        found = list(dict.fromkeys(_renamed(text, self.file) for text in texts))
+        if self.recording.utc_is_assumed and zone_offset_s(self.first_us, self.file.timezone):
+            found.append(
+                "Its times are Unix numbers and were read as UTC, but OmGui and others write the device's wall clock "
+                f'that way. Set clock = "utc" in [recordings.table], or clock = "local" for {self.file.timezone}.'
+            )
+        return found
 
     def peek(self) -> "WristFile":
         """The file with its first sample read, for a caller that wants no more. It saves `head` a second opening."""
@@ -184,7 +190,12 @@ def _stated_offset_s(source: WristFile, others: Sequence[WristFile]) -> int | No
     """
     if source.utc_offset_s is not None or source.recording.clock != "device":
         return source.utc_offset_s
-    stated = [(abs(o.first_us - source.first_us), o.utc_offset_s) for o in others if o.utc_offset_s is not None]
+    stated = []
+    for other in others:
+        if (offset_s := other.utc_offset_s) is not None:
+            # Software may export a file that is in UTC as it is, or on the wearer's clock.
+            readings = [(0, 0), (offset_s, offset_s)] if other.recording.clock == "utc" else [(0, offset_s)]
+            stated += [(abs(other.first_us + shift_s * US_PER_S - source.first_us), own) for shift_s, own in readings]
     return min(stated)[1] if stated and min(stated)[0] < _STARTED_TOGETHER_US else None
 
 

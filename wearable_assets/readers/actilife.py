@@ -13,6 +13,7 @@ from wearable_assets.parsing.dates import ORDERS, DateOrder, evident_order, pars
 from wearable_assets.parsing.numbers import parse_number
 from wearable_assets.parsing.text import split
 from wearable_assets.readers.guards import check_rate
+from wearable_assets.readers.idle_sleep import with_idle_sleep_flagged
 from wearable_assets.readers.rows.cells import (
     holds_numbers,
     is_number,
@@ -33,7 +34,6 @@ from wearable_assets.study.layout import TableLayout
 
 SIGNATURE = re.compile(rb"Data File Created By Acti", re.IGNORECASE)
 NOT_BEFORE = date(2008, 1, 1)  # no ActiGraph had three axes before the GT3X
-LARGEST_G = 16.5
 HOUR_US = 3600 * US_PER_S
 XYZ_SINCE_VERSION = (6, 12)
 AGAIN = "Export the raw data from ActiLife again, and don't save it from a spreadsheet."
@@ -70,7 +70,7 @@ def open_actilife(path: Path, layout: TableLayout) -> SampleStream:
             "The columns have no names and were read as x, y and z, but ActiLife before 6.12 may have written y first. "
             "That would swap the counts of x and y, and two planes of the arm index. Export it with column names.",
         )
-    recording = recording_of("actilife_csv", source, clock, largest_g=LARGEST_G, notes=notes)
+    recording = with_idle_sleep_flagged(recording_of("actilife_csv", source, clock, notes=notes), from_actigraph=True)
     return replace(recording, device_serial=_field(header, r"Serial Number[^\w\n]+(\w+)"), not_before=NOT_BEFORE)
 
 

@@ -11,6 +11,7 @@ from wearable_assets.readers.stream import SampleStream
 from wearable_assets.readers.table import open_delimited_table, open_parquet_table
 from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import TableLayout
+from wearable_assets.study.other_formats import other_format
 
 HEAD_BYTES = 1 << 16
 
@@ -25,8 +26,9 @@ def open_recording(
     correct_drift: take out the clock's drift where the header states it. False gives the times as they are stored.
     """
     path = Path(path)
+    layout = layout or TableLayout()
     with naming_os_errors(path):
-        recording = _open(path, layout or TableLayout(), wrist)
+        recording = _open(path, layout, wrist)
     if wrist is not None and recording.format != "table":
         raise InputError(f"{path}: a device's file or export holds one wrist. Give it as left or right, not as both.")
     return guarded(path, recording if correct_drift else replace(recording, drift=None), layout)
@@ -42,6 +44,6 @@ def _open(path: Path, layout: TableLayout, wrist: Wrist | None) -> SampleStream:
     for reader in sorted(readers().values(), key=lambda reader: not path.name.lower().endswith(reader.suffixes)):
         if reader.recognises(head):
             return reader.open(path, layout) if reader.takes_layout else reader.open(path)
-    if head.startswith(b"SQLite format 3"):
-        raise InputError(f"{path}: this is a database, such as ActiLife's .agd of counts. Use the device's raw file.")
+    if what := other_format(path, head):
+        raise InputError(f"{path}: this is {what}")
     return (open_parquet_table if head.startswith(b"PAR1") else open_delimited_table)(path, layout, wrist)

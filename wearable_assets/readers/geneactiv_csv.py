@@ -24,7 +24,6 @@ SIGNATURE = re.compile(rb"Device Type(?!: *G)\W+GENEA", re.IGNORECASE)  # with a
 COLUMNS = {"stamp": 0, "x": 1, "y": 2, "z": 3, "light": 4, "temperature": 6}
 WIDTH = 7
 EPOCH_WIDTH = 12
-LARGEST_G = 16.5
 AGAIN = "Use the .bin file, or convert it to CSV again without epochs"
 
 
@@ -71,7 +70,6 @@ def open_geneactiv_csv(path: Path, layout: TableLayout) -> SampleStream:
         "geneactiv_csv",
         source,
         clock,
-        largest_g=LARGEST_G,
         utc_offset_s=geneactiv_header.utc_offset_s(header),
         range_g=_range_g(header),
         notes=tuple(notes),

@@ -1,30 +1,45 @@
-"""ActiGraph .gt3x: a zip archive of info.txt and either log.bin or, before firmware 3, activity.bin."""
+"""ActiGraph .gt3x: a zip archive of info.txt and either log.bin or, before firmware 3, activity.bin.
+
+A CentrePoint .agdc is the same, with calibrations beside them.
+"""
 
 import math
 import re
 import struct
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain, islice
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
 from wearable_assets.errors import InputError
+from wearable_assets.readers import centrepoint
 from wearable_assets.readers.byte_stream import is_gzipped
 from wearable_assets.readers.durations import duration_text
-from wearable_assets.readers.gt3x_archive import Member, members
 from wearable_assets.readers.gt3x_log import Second, Timeline
-from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, PARAMETERS, RecordScanner, unpack_seconds
+from wearable_assets.readers.gt3x_records import (
+    ACTIVITY_12_BIT,
+    ACTIVITY_XYZ,
+    PARAMETERS,
+    TEMPERATURE,
+    LogRecord,
+    RecordScanner,
+    unpack_seconds,
+)
 from wearable_assets.readers.guards import check_rate, check_span
 from wearable_assets.readers.stream import MAX_DAYS, Reader, SampleStream
-from wearable_assets.samples import CHUNK_SAMPLES, FloatArray, Samples
+from wearable_assets.readers.zip_archive import Member, listed_names, members
+from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, FloatArray, IntArray, Samples
 
 SECONDS_FROM_YEAR_1_TO_1970 = 62_135_596_800
 NOT_BEFORE = date(2010, 1, 1)  # the GT3X+ was the first to write this format
-INFO_BYTES = 1 << 20
+USED_UTC = re.compile(rb"UsedUtc\W{1,8}[Tt]rue")  # in the log's metadata, of a device that was set up in UTC
+WEARERS_OFFSET = re.compile(rb'SubjectTimeLog[^{}]*?"UtcOffset"\s*:\s*"([-+\d:]+)"')
+TEMPERATURE_HOLDS_S = 600
 PARAMETERS_WITHIN_BYTES = 1 << 16
 # The parameters also have a UTC offset, (1, 40), which ActiLife leaves at 0 in any zone.
 FIRMWARE, CAPABILITIES, ACCELERATION_SCALE, FEATURES, SAMPLE_RATE = (0, 13), (0, 28), (0, 55), (1, 2), (1, 10)
@@ -37,12 +52,16 @@ ALLOWANCE_BYTES = 16 << 20
 LONGEST_STRETCH_WITHOUT_RECORDS_BYTES = 256 << 20
 AGAIN = "Copy the file or download it from the device again."
 
+LogPart = tuple[bytes, list[LogRecord], Iterator[Second]]
+
 
 @dataclass(frozen=True)
 class Header:
     """What info.txt and the log's parameters state. Times are seconds on the device's clock.
 
     rotated: firmware 1.6.0 of the wGT3X-BT turned the axes by 90° about z.
+    in_utc: the clock was set to UTC, as ActiGraph's trial portal does, whatever zone info.txt names.
+    calibration: of a device that stores raw levels. `scale` is then 1.
     """
 
     rate_hz: int
@@ -52,28 +71,33 @@ class Header:
     may_sleep: bool
     rotated: bool
     limit_bytes: int
+    in_utc: bool
+    calibration: centrepoint.LevelCalibration | None
 
 
 def open_gt3x(path: Path) -> SampleStream:
-    """Open an ActiGraph .gt3x file."""
+    """Open an ActiGraph .gt3x or .agdc file."""
     if is_gzipped(path):
         raise InputError(f"{path}: this is a .gt3x or another zip archive that was gzipped. Unpack it with gunzip.")
     archive = members(path)
     data = archive.get("log.bin") or archive.get("activity.bin")
     if data is None:
         raise InputError(
-            f"{path}: this is a zip archive, but not an ActiGraph .gt3x with log.bin or activity.bin. "
+            f"{path}: this is a zip archive, but not an ActiGraph's or an Empatica E4's. "
             "Unpack it if it holds recordings, or save it as CSV if it is a spreadsheet."
         )
     old = "log.bin" not in archive
     info = _info(archive.get("info.txt"))
-    header = _header(path, info, {} if old else _parameters(data), old)
+    head = b"" if old else next(data.pieces(limit_bytes=2**64), b"")
+    header = _header(path, archive, info, head)
     data.check_size(data.size or 0, header.limit_bytes)
     header_warnings = []
     if not info:
+        lost = "The file is cut short or damaged, and its info.txt is lost"
+        zone = " The UTC offset is not known: it is taken from the visit's other files or its time zone."
         header_warnings.append(
-            "The file is cut short or damaged, and its info.txt is lost. The rate and the scale were taken from the "
-            "log. The UTC offset is not known: it is taken from the visit's other files or its time zone."
+            f"{'The file has no info.txt' if 'info.json' in archive else lost}. The rate and the scale were taken "
+            f"from the log.{'' if header.in_utc else zone}"
         )
     warnings = list(header_warnings)
     wear_sensor: list[tuple[int, bool]] = []
@@ -81,19 +105,21 @@ def open_gt3x(path: Path) -> SampleStream:
     def chunks() -> Iterator[Samples]:
         warnings[:] = header_warnings
         wear_sensor.clear()
-        unpacker = Unpacker(header)
+        unpacker = Unpacker(header, centrepoint.thermometer_line(archive.get("temperature_calibration.json")))
         parts = _activity_seconds(data, header, warnings) if old else _log_seconds(data, header, warnings, wear_sensor)
-        for buffer, seconds in parts:
+        for buffer, records, seconds in parts:
+            unpacker.read_thermometer(buffer, records)
             yield from unpacker.samples(buffer, seconds)
 
+    wearers = WEARERS_OFFSET.search(head)
     range_g = _number(info.get("acceleration max")) or (round(2048 / header.scale, 1) if header.scale < 2048 else None)
     return SampleStream(
         "gt3x",
         float(header.rate_hz),
-        "device",
+        "utc" if header.in_utc else "device",
         chunks,
-        _utc_offset_s(info),
-        range_g,
+        _utc_offset_s(wearers[1].decode() if header.in_utc and wearers else info.get("timezone", "")),
+        centrepoint.RANGE_G if header.calibration else range_g,
         warnings,
         device_serial=info.get("serial number") or None,
         not_before=NOT_BEFORE,
@@ -103,22 +129,24 @@ def open_gt3x(path: Path) -> SampleStream:
 
 def _info(member: Member | None) -> dict[str, str]:
     """The lines of info.txt, or none if its checksum fails: one wrong digit would shift the whole recording."""
-    if member is None:
-        return {}
-    text = b"".join(islice(member.pieces(INFO_BYTES), 4)).decode("utf-8-sig", "replace")
-    lines = (line.partition(":") for line in text.splitlines() if member.state == "whole")
+    text = ((member and member.whole_content()) or b"").decode("utf-8-sig", "replace")
+    lines = (line.partition(":") for line in text.splitlines())
     return {key.strip().lower(): value.strip() for key, _, value in lines}
 
 
-def _parameters(log: Member) -> dict[tuple[int, int], int]:
-    head = next(log.pieces(limit_bytes=2**64), b"")[:PARAMETERS_WITHIN_BYTES]
+def _parameters(head: bytes) -> tuple[dict[tuple[int, int], int], int | None]:
+    """The parameters at the start of a log, and the samples in a second if it is a CentrePoint watch's."""
     scanner = RecordScanner()
-    for buffer, records in (scanner.scan(head), scanner.scan(b"")):
+    parameters: dict[tuple[int, int], int] = {}
+    sizes = []
+    for buffer, records in (scanner.scan(head[:PARAMETERS_WITHIN_BYTES]), scanner.scan(b"")):
         for kind, _, start, size, _, _ in records:
-            if kind == PARAMETERS:
+            if kind == PARAMETERS and not parameters:
                 triples = struct.iter_unpack("<HHI", buffer[start : start + size // 8 * 8])
-                return {(space, name): value for space, name, value in triples}
-    return {}
+                parameters = {(space, name): value for space, name, value in triples}
+            elif kind == ACTIVITY_XYZ:
+                sizes.append(size * 2 // 9)
+    return parameters, mode(sizes) if len(sizes) > 1 else None
 
 
 def _number(text: str | None) -> float | None:
@@ -132,8 +160,8 @@ def _second(ticks: str | None) -> int | None:
     return second if 0 < second < 2**32 else None
 
 
-def _utc_offset_s(info: dict[str, str]) -> int | None:
-    zone = re.fullmatch(r"([-+]?)(0?\d|1[0-4]):([0-5]\d)(:00)?", info.get("timezone", ""))
+def _utc_offset_s(text: str) -> int | None:
+    zone = re.fullmatch(r"([-+]?)(0?\d|1[0-4]):([0-5]\d)(:00)?", text)
     return (-1 if zone[1] == "-" else 1) * (int(zone[2]) * 3600 + int(zone[3]) * 60) if zone else None
 
 
@@ -156,11 +184,18 @@ def _is_rotated(info: dict[str, str], parameters: dict[tuple[int, int], int], sc
     return is_bt and parameters.get(FIRMWARE) == FIRMWARE_1_6_0
 
 
-def _header(path: Path, info: dict[str, str], parameters: dict[tuple[int, int], int], old: bool) -> Header:
-    rate_hz = _number(info.get("sample rate")) or parameters.get(SAMPLE_RATE)
+def _header(path: Path, archive: dict[str, Member], info: dict[str, str], head: bytes) -> Header:
+    old, (parameters, centrepoint_hz) = "log.bin" not in archive, _parameters(head)
+    rate_hz = _number(info.get("sample rate")) or parameters.get(SAMPLE_RATE) or centrepoint_hz
     scale, start_s = _scale(info, parameters, old), _second(info.get("start date"))
+    calibration = None
     if rate_hz:
         check_rate(path, rate_hz)
+    if rate_hz and "calibration.json" in archive:
+        calibration = centrepoint.level_calibration(archive["calibration.json"], int(rate_hz))
+        scale = 1.0 if calibration else scale
+    elif centrepoint_hz and (scale is None or not listed_names(path)):
+        raise InputError(f"{path}: calibration.json is lost from the archive, so the samples cannot be read. {AGAIN}")
     if not rate_hz or rate_hz % 1 or scale is None or (old and start_s is None):
         cause = "lacks the sample rate, the scale or the start" if info else "is missing or damaged"
         raise InputError(f"{path}: info.txt in the archive {cause}, so the samples cannot be read. {AGAIN}")
@@ -172,16 +207,18 @@ def _header(path: Path, info: dict[str, str], parameters: dict[tuple[int, int], 
         scale=scale,
         start_s=start_s,
         stop_s=min(stops_s, default=None),
-        may_sleep=bool(parameters.get(FEATURES, IDLE_SLEEP_FEATURE) & IDLE_SLEEP_FEATURE),
+        may_sleep=bool(parameters.get(FEATURES, 0 if centrepoint_hz else IDLE_SLEEP_FEATURE) & IDLE_SLEEP_FEATURE),
         rotated=_is_rotated(info, parameters, scale),
         limit_bytes=int(ALLOWANCE_BYTES + length_s * (6 * rate_hz + (0 if old else OTHER_RECORDS_BYTES_PER_S))),
+        in_utc=bool(USED_UTC.search(head)),
+        calibration=calibration,
     )
 
 
 def _log_seconds(
     log: Member, header: Header, warnings: list[str], wear_sensor: list[tuple[int, bool]]
-) -> Iterator[tuple[bytes, Iterator[Second]]]:
-    """Buffers with their seconds, each of which must be used up before the next is taken."""
+) -> Iterator[LogPart]:
+    """Buffers with their records and seconds, each of which must be used up before the next is taken."""
     scanner = RecordScanner()
     timeline = Timeline(log.path, header.rate_hz, header.may_sleep, header.stop_s, wear_sensor)
     barren_bytes = 0
@@ -190,12 +227,14 @@ def _log_seconds(
         barren_bytes = 0 if records else barren_bytes + len(piece)
         if log.is_deflated and barren_bytes > LONGEST_STRETCH_WITHOUT_RECORDS_BYTES:
             raise InputError(f"{log.path}: the archive unpacks to hundreds of MB that hold no records. {AGAIN}")
+        if not header.in_utc and b"UsedUtc" in buffer and USED_UTC.search(buffer):
+            raise InputError(f"{log.path}: the device was set up again, in UTC, within this log. Export it as CSV.")
         damage = next((index for index, record in enumerate(records) if record[5]), None)
         if damage is not None and log.is_deflated and _is_spoilt(log, header):
-            yield buffer, timeline.follow(buffer, records[:damage])
+            yield buffer, records[:damage], timeline.follow(buffer, records[:damage])
             break
-        yield buffer, timeline.follow(buffer, records)
-    yield b"", timeline.finish()
+        yield buffer, records, timeline.follow(buffer, records)
+    yield b"", [], timeline.finish()
     if timeline.first_s is None and log.state == "whole":
         raise InputError(
             f"{log.path}: the file holds no samples of raw acceleration. Was the device set to store only epochs, "
@@ -229,9 +268,7 @@ def _ends_early(data: Member, header: Header, read_s: float, end_s: float) -> st
     return f"The file is cut short or damaged after {duration_text(read_s)}: {missing} could not be read."
 
 
-def _activity_seconds(
-    activity: Member, header: Header, warnings: list[str]
-) -> Iterator[tuple[bytes, Iterator[Second]]]:
+def _activity_seconds(activity: Member, header: Header, warnings: list[str]) -> Iterator[LogPart]:
     """activity.bin has only samples, 4.5 bytes each, from the start time on."""
     rate_hz, start_s = header.rate_hz, header.start_s or 0
     check_span(activity.path, (activity.size or 0) / 4.5 / rate_hz)
@@ -243,7 +280,7 @@ def _activity_seconds(
             (start_s + (done + first) // rate_hz, ACTIVITY_12_BIT, 9 * first, min(rate_hz, samples - first))
             for first in range(0, samples, rate_hz)
         ]
-        yield buffer, iter(seconds)
+        yield buffer, [], iter(seconds)
         buffer, done = buffer[samples * 9 // 2 :], done + samples
     if activity.state == "damaged":
         raise InputError(
@@ -255,10 +292,30 @@ def _activity_seconds(
 
 @dataclass
 class Unpacker:
-    """Turns seconds into samples, and remembers the last one for idle sleep to hold."""
+    """Turns seconds into samples, and remembers the last one for idle sleep to hold.
+
+    thermometer: the gain and offset of the log's temperatures. Without them those are levels, and are not read.
+    """
 
     header: Header
+    thermometer: tuple[float, float] | None
+    temperatures: list[tuple[int, float]] = field(default_factory=list)
     last: FloatArray = field(default_factory=lambda: np.zeros(3, np.float32))
+
+    def read_thermometer(self, buffer: bytes, records: list[LogRecord]) -> None:
+        """Note this buffer's temperatures. A record has the processor's, then the accelerometer's."""
+        if self.thermometer:
+            gain, offset = self.thermometer
+            self.temperatures = self.temperatures[-1:] + [
+                (second * US_PER_S, gain * struct.unpack_from("<h", buffer, start + 4)[0] + offset)
+                for kind, second, start, size, _, _ in records
+                if kind == TEMPERATURE and size >= 6
+            ]
+
+    def _temperature_c(self, time_us: IntArray) -> FloatArray:
+        read_us, values_c = np.array(self.temperatures).T
+        latest = np.maximum(np.searchsorted(read_us, time_us, "right") - 1, 0)
+        return np.where(np.abs(time_us - read_us[latest]) < TEMPERATURE_HOLDS_S * US_PER_S, values_c[latest], np.nan)
 
     def samples(self, buffer: bytes, seconds: Iterator[Second]) -> Iterator[Samples]:
         octets, rate_hz = np.frombuffer(buffer, np.uint8), self.header.rate_hz
@@ -269,9 +326,11 @@ class Unpacker:
             zeros = unpack_seconds(octets, rows, rate_hz, self.header.scale, self.last, time_us, xyz, filled)
             if self.header.rotated:
                 xyz = np.column_stack([xyz[:, 1], -xyz[:, 0], xyz[:, 2]])
-            chunk = Samples(time_us, xyz, filled)
+            chunk = Samples(time_us, xyz, filled, self._temperature_c(time_us) if self.temperatures else None)
             if zeros > 1:
                 chunk = _without_runs_of_zeros(chunk)
+            if self.header.calibration:
+                chunk = replace(chunk, xyz=self.header.calibration.in_g(chunk.xyz))
             if len(chunk):
                 yield chunk
 
@@ -282,4 +341,4 @@ def _without_runs_of_zeros(chunk: Samples) -> Samples:
     return chunk[~(zero[1:-1] & (zero[:-2] | zero[2:]))]
 
 
-READER = Reader("gt3x", (".gt3x",), lambda head: head.startswith(b"PK\x03\x04"), open_gt3x)
+READER = Reader("gt3x", (".gt3x", ".agdc"), lambda head: head.startswith(b"PK\x03\x04"), open_gt3x)

@@ -7,7 +7,7 @@ from typing import Literal
 
 from wearable_assets.errors import InputError
 from wearable_assets.readers.durations import duration_text
-from wearable_assets.readers.gt3x_records import ACTIVITY_12_BIT, ACTIVITY_16_BIT, EVENT, HELD, WEAR_SENSOR, LogRecord
+from wearable_assets.readers.gt3x_records import ACTIVITIES, ACTIVITY_16_BIT, EVENT, HELD, WEAR_SENSOR, LogRecord
 from wearable_assets.readers.guards import check_span
 from wearable_assets.samples import US_PER_S
 
@@ -52,7 +52,7 @@ class Timeline:
     def follow(self, buffer: bytes, records: list[LogRecord]) -> Iterator[Second]:
         """The seconds that these records give."""
         for index, (kind, second, start, size, skipped, damaged) in enumerate(records):
-            is_activity = kind in (ACTIVITY_12_BIT, ACTIVITY_16_BIT)
+            is_activity = kind in ACTIVITIES
             blanked = is_activity and skipped >= size > 1 and second > self.end_s and not self.slept
             if damaged or (blanked and self.first_s is not None and not self.interruption):
                 self.damaged_bytes += skipped

@@ -8,6 +8,8 @@ from wearable_assets.readers.stream import MAX_DAYS
 from wearable_assets.samples import US_PER_S, BoolArray, FloatArray, IntArray
 
 ACTIVITY_12_BIT, EVENT, WEAR_SENSOR, PARAMETERS, ACTIVITY_16_BIT = 0, 3, 13, 21, 26
+ACTIVITY_XYZ, TEMPERATURE = 27, 30  # of a CentrePoint watch
+ACTIVITIES = (ACTIVITY_12_BIT, ACTIVITY_16_BIT, ACTIVITY_XYZ)
 HELD = -1
 SEPARATOR = 0x1E
 HEAD_BYTES = 8
@@ -99,12 +101,13 @@ def unpack_seconds(
                     at = (start >> 1) + 6 * sample + 2 * axis
                     level = np.int64(octets[at]) | np.int64(octets[at + 1]) << 8
                     last[axis] = ((level ^ 0x8000) - 0x8000) / scale
-            elif kind == ACTIVITY_12_BIT:
+            elif kind != HELD:
                 for stored in range(3):
                     at = start + 9 * sample + 3 * stored
                     pair = np.int64(octets[at >> 1]) << 8 | np.int64(octets[(at >> 1) + 1])
                     level = pair & 0xFFF if at & 1 else pair >> 4
-                    last[2 if stored == 2 else 1 - stored] = ((level ^ 0x800) - 0x800) / scale  # stored as y, x, z
+                    axis = stored if stored == 2 or kind == ACTIVITY_XYZ else 1 - stored  # else stored as y, x, z
+                    last[axis] = ((level ^ 0x800) - 0x800) / scale
             time_us[row] = second * US_PER_S + np.int64(sample * US_PER_S / rate_hz + 0.5)
             xyz[row, 0], xyz[row, 1], xyz[row, 2] = last[0], last[1], last[2]
             filled[row] = kind == HELD

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from wearable_assets.errors import InputError
+from wearable_assets.readers.impossible import WIDEST_USUAL_RANGE_G, ImpossibleValues
 from wearable_assets.readers.stream import MAX_DAYS, MAX_RATE_HZ, SampleStream
 from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, FloatArray, Samples
 from wearable_assets.study.layout import TableLayout
@@ -17,6 +18,7 @@ from wearable_assets.study.layout import TableLayout
 GRAVITY_IN = {"g": 1.0, "m/s2": 9.80665, "mg": 1000.0}
 UNITS_JUDGED_ON_SAMPLES = 1 << 16
 LARGEST_RESTING_NORM_G = 20.0
+BEYOND_ANY_UNIT = 1e5
 STEADY_SAMPLES = 16
 STEADY_SPREAD = 0.05
 # For each field of Samples: its type, the kinds of NumPy array that convert to it, and their name in an error.
@@ -66,9 +68,14 @@ def guarded(path: Path, recording: SampleStream, layout: TableLayout | None) -> 
     if recording.clock not in ("device", "utc", "none"):
         raise _malformed(path, recording, f'the clock {recording.clock!r}, not "device", "utc" or "none"')
     warnings = list(recording.warnings)
+    stretches: list[tuple[int, int]] = []
+    layout = layout if recording.format == "table" else None
+    range_g = (layout and layout.range_g) or max(recording.range_g or 0, WIDEST_USUAL_RANGE_G)
 
     def chunks() -> Iterator[Samples]:
         dropped: Counter[str] = Counter()
+        stretches.clear()
+        impossible = ImpossibleValues(path, range_g, recording.sample_rate_hz, stretches)
         with naming_os_errors(path):
             stream = _finite(_well_formed(path, recording), dropped)
             if drift := recording.drift:
@@ -78,12 +85,17 @@ def guarded(path: Path, recording: SampleStream, layout: TableLayout | None) -> 
             if not first:
                 raise InputError(f"{path}: the file holds no samples. Download or export it from the device again.")
             start = np.concatenate([chunk.xyz[:UNITS_JUDGED_ON_SAMPLES] for chunk in first])
-            _check_units(path, start[:UNITS_JUDGED_ON_SAMPLES], layout if recording.format == "table" else None)
-            yield from chain(first, stream)
+            start = start[:UNITS_JUDGED_ON_SAMPLES]
+            # In other units nearly every value is too large. A few such values are a fault, and say nothing of units.
+            beyond = impossible.beyond(start)
+            faulty = beyond if beyond.mean() < 0.5 else np.abs(start).max(axis=1) > BEYOND_ANY_UNIT
+            doubts = _check_units(path, start[~faulty], layout)
+            warnings.extend(doubt for doubt in doubts if doubt not in warnings)
+            yield from impossible.without(chain(first, stream))
         losses = [f"{count:,} samples were left out because {why}." for why, count in dropped.items()]
-        warnings[:] = dict.fromkeys([*recording.warnings, *losses])
+        warnings[:] = dict.fromkeys([*recording.warnings, *doubts, *losses, *impossible.warnings()])
 
-    return replace(recording, chunks=chunks, warnings=warnings, drift=None)
+    return replace(recording, chunks=chunks, warnings=warnings, drift=None, impossible=stretches)
 
 
 def _leading(stream: Iterator[Samples], samples: int) -> list[Samples]:
@@ -158,7 +170,8 @@ def resting_norm(xyz: FloatArray) -> float:
     return float(np.median(norms[steady] if steady.any() else np.linalg.norm(values, axis=1)))
 
 
-def _check_units(path: Path, xyz: FloatArray, layout: TableLayout | None) -> None:
+def _check_units(path: Path, xyz: FloatArray, layout: TableLayout | None) -> list[str]:
+    """Refuse what is in other units, and return a warning if it is in none that we know."""
     norm_g = resting_norm(xyz)
     stated = layout.units if layout else "g"
     found = f"{path}: at rest the acceleration is {norm_g:.4g} g, not 1 g"
@@ -169,3 +182,9 @@ def _check_units(path: Path, xyz: FloatArray, layout: TableLayout | None) -> Non
             raise InputError(f"{found}, so the values seem to be in {units}, not {stated}{doubt}. {remedy}.")
     if norm_g > LARGEST_RESTING_NORM_G:
         raise InputError(f"{found}. Are these counts or a sensor's own units? Give raw acceleration in g, m/s2 or mg.")
+    if layout is None or not norm_g or 0.5 < norm_g < 2:
+        return []
+    return [
+        f"At rest the acceleration is {norm_g:.3g} g, not 1 g. If gravity was filtered out, or the values are in a "
+        "sensor's own units, every result is wrong: give raw acceleration with gravity, in g, m/s2 or mg."
+    ]

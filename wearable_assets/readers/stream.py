@@ -19,7 +19,7 @@ class SampleStream:
 
     clock: what the samples' times count from. `device` is a wall clock at a fixed UTC offset, `utc` is an instant,
         and `none` starts at zero.
-    utc_offset_s: the offset of a `device` clock, where the file states it.
+    utc_offset_s: the offset of a `device` clock, or of the wearer's zone with a `utc` clock, where the file states it.
     range_g: the sensor's range, where the file states it.
     chunks: yields non-empty float32 chunks of about `CHUNK_SAMPLES` samples at most, or raises `InputError`.
     warnings: what was lost or mended. It is complete once `chunks()` is exhausted.
@@ -29,8 +29,10 @@ class SampleStream:
     wear_sensor: what a skin-contact sensor says, as (time_us, worn). Each entry holds until the next.
     impossible: the stretches (start_us, end_us) that were left out because no sensor could have measured their
         values. `open_recording` finds them for every format.
+    utc_is_assumed: the times are bare Unix numbers, which some software counts from a wall clock instead.
 
-    Like `warnings`, the last two are complete once `chunks()` is exhausted. Their times are on the samples' clock.
+    Like `warnings`, `wear_sensor` and `impossible` are complete once `chunks()` is exhausted.
+    Their times are on the samples' clock.
     """
 
     format: str
@@ -45,6 +47,7 @@ class SampleStream:
     not_before: date | None = None
     wear_sensor: list[tuple[int, bool]] = field(default_factory=list)
     impossible: list[tuple[int, int]] = field(default_factory=list)
+    utc_is_assumed: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Reader:
 
     format: a short name, which `wearable inspect` and the table `recordings` show.
     suffixes: how its files' names end, such as `(".cwa",)`. A study takes such files for recordings.
+        Empty for a format with no suffix of its own.
     recognises: is given a file's first 64 kB, unpacked if it is gzipped, and says whether it is of this format.
     open: is given the file's path. It reads the header and returns a `SampleStream`, or raises `InputError`.
     is_export: true if software makes such files from a device's own, which is preferred where a visit has both.

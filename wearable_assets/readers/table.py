@@ -8,10 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import polars as pl
 
 from wearable_assets.errors import InputError
+from wearable_assets.parsing.numbers import parse_number
 from wearable_assets.parsing.text import SEPARATORS, split
-from wearable_assets.readers.guards import GRAVITY_IN
+from wearable_assets.readers.guards import GRAVITY_IN, resting_norm
+from wearable_assets.readers.idle_sleep import with_idle_sleep_flagged
 from wearable_assets.readers.rows.cells import (
     holds_numbers,
     is_number,
@@ -19,11 +22,17 @@ from wearable_assets.readers.rows.cells import (
     separator_of,
     usual_width,
 )
-from wearable_assets.readers.rows.clocks import table_clock
-from wearable_assets.readers.rows.columns import axes_named, numbered_axes_notes, position_of, time_named
+from wearable_assets.readers.rows.clocks import SPREADSHEET_DAY_OF_1970, table_clock, words_of
+from wearable_assets.readers.rows.columns import (
+    axes_named,
+    numbered_axes_notes,
+    position_of,
+    temperatures_named,
+    time_named,
+)
 from wearable_assets.readers.rows.delimited import AXES, Delimited
 from wearable_assets.readers.rows.lines import head_lines
-from wearable_assets.readers.rows.stream import RowSource, counting_clock, first_frame, recording_of
+from wearable_assets.readers.rows.stream import Amended, RowSource, counting_clock, first_frame, recording_of
 from wearable_assets.readers.stream import SampleStream
 from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import Axes, TableLayout
@@ -33,14 +42,21 @@ if TYPE_CHECKING:
 
 TIME_ROLES = ("date", "stamp", "number")
 HEADER_WITHIN_LINES = 200
+OMGUI_AX6_WIDTH = 7
+PLAUSIBLE_C = (0, 50)
 WE_READ = (
-    "We read ActiGraph .gt3x, GENEActiv .bin, Axivity .cwa, raw CSV from ActiLife or GENEActiv, and CSV, TSV or "
-    "Parquet tables of x, y and z."
+    "We read ActiGraph, GENEActiv, Axivity, Empatica, Matrix and WitMotion files, exports of ActiLife, GENEActiv, "
+    "OmGui, Shimmer, Sensor Logger and Raproto, and CSV, TSV or Parquet tables of x, y and z."
 )
 
 
-def open_delimited_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> SampleStream:
-    """A CSV or TSV table."""
+def open_delimited_table(
+    path: Path, layout: TableLayout, wrist: Wrist | None, *, format_name: str = "table", gravity: Axes | None = None
+) -> SampleStream:
+    """A CSV or TSV table. A vendor's export that is one gives its own layout and name.
+
+    gravity: columns to add to the axes, where those hold only the movement.
+    """
     lines = head_lines(path)
     axes = _wanted_axes(path, layout, wrist)
     separator, header_lines, names = _header(path, lines, axes)
@@ -53,7 +69,11 @@ def open_delimited_table(path: Path, layout: TableLayout, wrist: Wrist | None) -
             f"{path}, line {header_lines + 1}: the rows have {width} cells under {len(names)} column names. "
             "Name every column; decimal commas between commas need quotes."
         )
-    columns = _roles(path, names, layout, axes)
+    columns = _roles(path, names, layout, axes, wrist)
+    if gravity:
+        if (positions := _axis_positions(path, names, gravity)) is None:
+            raise InputError(f"{path}: it lacks one of the columns {', '.join(gravity)}. Export it again.")
+        columns |= {f"gravity {axis}": at for axis, at in zip(AXES, positions, strict=True)}
 
     def cells(role: str) -> list[str]:
         return [row[columns[role]] for row in rows if len(row) > columns[role] and row[columns[role]]]
@@ -65,7 +85,7 @@ def open_delimited_table(path: Path, layout: TableLayout, wrist: Wrist | None) -
     header = next((line for line in lines[:header_lines] if split(line, separator) == names), "")
     is_counted = layout.time is None and layout.sample_rate_hz is not None
     source = Delimited(path, separator, header_lines, len(names), columns, header, whole, is_counted)
-    return _recording(source, layout, {role: names[at] for role, at in columns.items()})
+    return _recording(source, layout, {role: names[at] for role, at in columns.items()}, names, format_name)
 
 
 def open_parquet_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> SampleStream:
@@ -74,11 +94,12 @@ def open_parquet_table(path: Path, layout: TableLayout, wrist: Wrist | None) -> 
 
     numeric = column_types(path)
     names = list(numeric)
-    columns = {role: names[at] for role, at in _roles(path, names, layout, _wanted_axes(path, layout, wrist)).items()}
+    roles = _roles(path, names, layout, _wanted_axes(path, layout, wrist), wrist)
+    columns = {role: names[at] for role, at in roles.items()}
     if "stamp" in columns and numeric[columns["stamp"]]:
         columns["number"] = columns.pop("stamp")
         columns.pop("date", None)
-    return _recording(Parquet(path, columns), layout, columns)
+    return _recording(Parquet(path, columns), layout, columns, names)
 
 
 def _wanted_axes(path: Path, layout: TableLayout, wrist: Wrist | None) -> Axes | None:
@@ -106,9 +127,19 @@ def _header(path: Path, lines: list[str], axes: Axes | None) -> tuple[str, int, 
     if above:
         return separator, above[-1] + 1, split(lines[above[-1]], separator)
     width = usual_width(lines, separator)
+    if width == OMGUI_AX6_WIDTH and axes in (None, AXES) and _is_omguis(lines[first:][:300], separator):
+        return separator, first, ["time", *AXES, *(f"gyroscope {axis}" for axis in AXES)]
     if width not in (3, 4) or axes not in (None, AXES):
         raise InputError(f"{path}, line {first + 1}: the table's {width} columns have no names. Add a row of names.")
     return separator, first, ["time", *AXES][-width:]
+
+
+def _is_omguis(lines: list[str], separator: str) -> bool:
+    """Whether unnamed rows begin with a date and three decimal numbers, as OmGui exports an AX6 with its gyroscope."""
+    rows = [split(line, separator) for line in lines if holds_numbers(line, separator)]
+    stamp = parse_number(rows[0][0])
+    is_dated = bool(re.search(r"\d:\d", rows[0][0])) if stamp is None else stamp > SPREADSHEET_DAY_OF_1970
+    return is_dated and any((parse_number(cell) or 0) % 1 for row in rows for cell in row[1:4])
 
 
 def _axis_positions(path: Path, names: Sequence[str], axes: Axes | None) -> tuple[int, ...] | None:
@@ -118,7 +149,9 @@ def _axis_positions(path: Path, names: Sequence[str], axes: Axes | None) -> tupl
     return found if len(set(found)) == 3 else None
 
 
-def _roles(path: Path, names: Sequence[str], layout: TableLayout, axes: Axes | None) -> dict[str, int]:
+def _roles(
+    path: Path, names: Sequence[str], layout: TableLayout, axes: Axes | None, wrist: Wrist | None
+) -> dict[str, int]:
     listed = ", ".join(name[:30] for name in names[:12]) + (", ..." if len(names) > 12 else "")
     if (positions := _axis_positions(path, names, axes)) is None:
         raise InputError(
@@ -126,6 +159,8 @@ def _roles(path: Path, names: Sequence[str], layout: TableLayout, axes: Axes | N
             f"of acceleration as axes, or as left and right, in [recordings.table].{'' if axes else ' ' + WE_READ}"
         )
     columns = dict(zip(AXES, positions, strict=True)) | time_named(names)
+    if wrist is None and len(thermometers := temperatures_named(names)) == 1 and thermometers[0] not in positions:
+        columns["temperature"] = thermometers[0]
     for setting, role in (("time", "stamp"), ("temperature", "temperature")):
         if (name := getattr(layout, setting)) is not None:
             if (position := position_of(path, names, name)) is None:
@@ -158,8 +193,24 @@ def _rate_notes(timed: RowSource, layout: TableLayout, time_name: str) -> tuple[
     return ()
 
 
-def _recording(source: "Delimited | Parquet", layout: TableLayout, names: dict[str, str]) -> SampleStream:
-    """`names` has the name of the column that plays each role."""
+def _with_believable_temperature(source: "Delimited | Parquet", head: pl.DataFrame) -> "Delimited | Parquet":
+    """A column that was only found by its name is dropped if it cannot be a wrist's temperature in °C."""
+    usual: Any = head["temperature"].fill_nan(None).median()
+    if usual is not None and PLAUSIBLE_C[0] < usual < PLAUSIBLE_C[1]:
+        return source
+    others: Any = {role: at for role, at in source.columns.items() if role != "temperature"}
+    return replace(source, columns=others)
+
+
+def _recording(
+    source: "Delimited | Parquet",
+    layout: TableLayout,
+    names: dict[str, str],
+    header: list[str],
+    format_name: str = "table",
+) -> SampleStream:
+    """`names` has the name of the column that plays each role, and `header` the names of all."""
+    is_plain = format_name == "table"
     has_times, time_name = bool(names.keys() & {"stamp", "number"}), names.get("number", "")
     if not has_times and layout.sample_rate_hz is None:
         raise InputError(
@@ -171,11 +222,27 @@ def _recording(source: "Delimited | Parquet", layout: TableLayout, names: dict[s
         notes += _rate_notes(source, layout, time_name) if has_times else ()
         untimed: Any = {role: at for role, at in source.columns.items() if role not in TIME_ROLES}
         source = replace(source, columns=untimed)
-    values = first_frame(source).select(AXES).drop_nulls().to_numpy()
-    if layout.units == "g" and len(values) > 1 and values.max() > 20 and (np.abs(np.rint(values)) == values).all():
+    head = first_frame(source)
+    if "temperature" in names and layout.temperature is None:
+        source = _with_believable_temperature(source, head)
+    if is_plain and "temperature" not in source.columns and (unread := temperatures_named(header)):
+        notes += (
+            f"The column {header[unread[0]][:30]} was not read. If it is this wrist's temperature in °C, which shows "
+            "when the device is worn, name it as temperature in [recordings.table].",
+        )
+    values = head.select(AXES).drop_nulls().to_numpy()
+    is_whole = len(values) > 1 and 20 < values.max() < 1e5 and (np.abs(np.rint(values)) == values).all()
+    if layout.units == "g" and is_whole and not 900 < resting_norm(values) < 1100:
         raise InputError(
             f"{source.path}: the values are whole numbers from 0 to {values.max():g}, so they are counts, not raw "
-            'acceleration. Export the raw data; or if they are milli-g, set units = "mg" in [recordings.table].'
+            "acceleration. Export the raw data, in g."
         )
-    clock = counting_clock("none", counted_hz) if counted_hz else table_clock(source, layout, time_name)
-    return recording_of("table", source, clock, per_g=GRAVITY_IN[layout.units], notes=notes)
+    clock = counting_clock("none", counted_hz) if counted_hz else table_clock(source, layout, time_name, is_plain)
+    sums = [pl.col(axis) + pl.col(f"gravity {axis}") for axis in AXES if f"gravity {axis}" in names]
+    rows = Amended(source, sums) if sums else source
+    per_g = GRAVITY_IN[layout.units]
+    recording = recording_of(format_name, rows, clock, per_g=per_g, range_g=layout.range_g, notes=notes)
+    if not is_plain:
+        return recording
+    is_bare = "number" in source.columns and layout.clock is None and "utc" not in words_of(time_name)
+    return with_idle_sleep_flagged(replace(recording, utc_is_assumed=is_bare and clock.kind == "utc"), False)

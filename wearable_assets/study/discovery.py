@@ -11,7 +11,7 @@ from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_missing, parse_
 from wearable_assets.study.clinical import read_key
 from wearable_assets.study.columns import TABLE_COLUMNS
 from wearable_assets.study.exports import derived_export
-from wearable_assets.study.files import TABLE_SUFFIXES, folder_id, is_side_file, walk
+from wearable_assets.study.files import TABLE_SUFFIXES, folder_id, is_side_file, walk, what_else
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.patterns import PathMatch, PathPattern, ignore_expression, split_base
 from wearable_assets.study.sections import RecordingSettings, WristOrBoth
@@ -181,7 +181,8 @@ def _claim(
             reason = f"No [[recordings]] that fits the file is for the cohort {quoted(cohorts[subject_id])}."
         elif is_side_file(path, suffixes):
             known = ", ".join(sorted(set(suffixes) - set(TABLE_SUFFIXES)))
-            return f"This is not a raw recording ({known}, CSV or Parquet). If it is an archive, unpack it."
+            unknown = f"This is not a raw recording ({known}, CSV or Parquet). If it is an archive, unpack it."
+            return what_else(path) or unknown
         else:
             try:
                 key = VisitKey(subject_id, parse_id((match.visit_id or entry.visit_id or "").strip()))

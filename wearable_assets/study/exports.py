@@ -14,6 +14,11 @@ _KINDS = {
         rf"{_ACTILIFE}(?:.*\n){{1,9}}\W*Epoch Period[^\d\n]*(?:0+\D){{0,2}}0*[1-9]", re.IGNORECASE
     ),
     "the Link's second sensor (IMU)": re.compile(rf"{_ACTILIFE}.*\bIMU\b", re.IGNORECASE),
+    # Its temperature is read with its ACC.csv.
+    "another sensor of an Empatica E4": re.compile(r'\W*[12]\d{9}(?:[.,]\d+)?(?:\W*IBI|[\s",;]*(?:\n|$))'),
+    "another sensor or the notes of Sensor Logger": re.compile(
+        r"\W*(?:time\W+seconds_elapsed(?!.*accelerationX)|version\W+device name)", re.IGNORECASE
+    ),
     # A raw row has 7 cells, and 11 if commas split its decimals. A row of epochs has 12.
     "means over epochs": re.compile(
         r"\W*Device Type\W+GENEA(?:.*\n)+\d{4}-[\d :-]+([,;\t])(?:[-\d.,]+?\1){10}\d", re.IGNORECASE
@@ -30,5 +35,7 @@ def derived_export(path: str) -> str | None:
             head = file.read(_HEAD_BYTES)
     except (OSError, EOFError, zlib.error):
         return None  # its reader will say what is wrong
+    if not head.strip() and path.lower().endswith(("tags.csv", "ibi.csv", "annotation.csv")):
+        return "events, of which there were none"
     text = head.decode(encoding_of(head), "ignore").replace("\0", "")
     return next((kind for kind, header in _KINDS.items() if header.match(text)), None)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
+from wearable_assets.study.other_formats import other_format
+
 FolderId = tuple[int, int]
 
 _PASSED_OVER = re.compile(
@@ -14,11 +16,16 @@ _PASSED_OVER = re.compile(
 )
 DEVICE_SUFFIXES = (".gt3x", ".bin", ".cwa")  # for callers that do not ask the readers for theirs
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".csv.gz", ".tsv.gz", ".txt.gz")
-_SIDE_SUFFIXES = (".agd", ".pdf", ".docx", ".xlsx", ".png", ".jpg", ".json", ".xml", ".html", ".md", ".log")
+_SIDE_SUFFIXES = (".agd", ".pdf", ".docx", ".xlsx", ".png", ".jpg", ".xml", ".html", ".md")
+_SIDE_SUFFIXES_UNLESS_A_DEVICES = (".json", ".log")
 _SIDE_SUFFIXES_OF_COPIES = (".bak", ".old", ".orig", ".md5", ".sha256")
 _DEVICE_CONTENT = re.compile(
-    rb"PK\x03\x04.{26}(log\.bin|info\.txt|activity\.bin)|MD\xfc\x03|PAR1"
-    rb"|(\xef\xbb\xbf)?(Device Identity|Device Type|-{5,} Data)",
+    rb"PK\x03\x04.{26}(log\.bin|info\.(txt|json)|activity\.bin|(temperature_)?calibration\.json)|MD\xfc\x03|PAR1"
+    rb"|(\xef\xbb\xbf)?(Device Identity|Device Type|-{5,} Data)"
+    rb"|(?=PK\x03\x04).*?PK\x03\x04.{26}([^\0]{0,200}/)?(ACC|BVP|EDA|HR|IBI|TEMP|tags)\.csv"  # Empatica E4
+    rb"|Obj\x01.*empatica|.{512}MDTC"  # EmbracePlus and Matrix
+    rb"|.*?((\x55[\x50-\x5f].{9}){8}|(\x55\x61.{26}){4}|(\x55\x61.{18}){4})"  # WitMotion
+    rb'|.*?"values"\s*[:=]\s*\{\s*"[^"]{1,80}_[A-Z]+"',  # Raproto
     re.DOTALL,
 )
 _ROW_OF_NUMBERS = re.compile(rb'[-+0-9.,;:/eETZ"\s]*')
@@ -62,6 +69,20 @@ def walk(base: Path, closed: Collection[FolderId | None], fault: Callable[[str, 
                 fault(entry.path, "This is a link that leads nowhere, or no ordinary file. Is its drive mounted?")
 
 
+def _head(path: str) -> bytes | None:
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(4096)
+    except OSError:
+        return None
+
+
+def what_else(path: str) -> str | None:
+    """For a side file in a format that we know and don't read, a sentence that names it and says what to do."""
+    what = other_format(Path(path), _head(path) or b"")
+    return what and f"This is {what}"
+
+
 def is_side_file(path: str, recording_suffixes: tuple[str, ...]) -> bool:
     """Whether this is one of the files that lie beside recordings. An unfamiliar name is judged by its content."""
     name = path.lower()
@@ -69,11 +90,11 @@ def is_side_file(path: str, recording_suffixes: tuple[str, ...]) -> bool:
         return False
     if name.endswith(_SIDE_SUFFIXES + _SIDE_SUFFIXES_OF_COPIES):
         return True
-    try:
-        with Path(path).open("rb") as file:
-            head = file.read(4096)
-    except OSError:
+    head = _head(path)
+    if head is None:
         return False  # its reader will say what is wrong
+    if name.endswith(_SIDE_SUFFIXES_UNLESS_A_DEVICES):
+        return not _DEVICE_CONTENT.match(head)
     if head.startswith(b"\x1f\x8b"):
         return name.endswith((".tar.gz", ".tgz", ".rds", ".rdata"))
     lines = head.replace(b"\0", b"").splitlines()

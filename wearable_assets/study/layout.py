@@ -24,6 +24,12 @@ class TableLayout(Section):
     date_order: DateOrder | None = Field(
         None, description='The order of day, month and year in dates such as 01/02/2024: "dmy", "mdy" or "ymd".'
     )
+    clock: Literal["utc", "local"] | None = Field(
+        None,
+        description='What times with no zone are: "utc", or "local" for a wall clock, as OmGui writes. '
+        "Default: UTC for Unix times, local for dates.",
+    )
+    range_g: float | None = Field(None, gt=1, le=1000, description="The sensor's limit in g, such as 8.")
     units: Literal["g", "m/s2", "mg"] = Field("g", description="The unit of acceleration.")
     axes: Axes | None = Field(None, description='The x, y and z columns of one wrist. Default: ["x", "y", "z"].')
     left: Axes | None = Field(None, description="The left wrist's columns, in a file with both wrists.")

@@ -33,8 +33,8 @@ COUNT_INSTEAD = "If no rows are missing, set sample_rate_hz instead of time in [
 Convert = Callable[[pl.DataFrame], IntArray]
 
 
-def table_clock(source: RowSource, layout: TableLayout, column_name: str) -> RowClock:
-    """The clock of a plain table with a time column."""
+def table_clock(source: RowSource, layout: TableLayout, column_name: str, whole_rates: bool = True) -> RowClock:
+    """The clock of a table with a time column. `whole_rates` is false for a device whose rates are no whole numbers."""
     head = first_frame(source)
     kind, convert = _numeric(source, head, layout, column_name) if "number" in head else _stamped(source, head, layout)
     time_us = convert(head)
@@ -45,7 +45,7 @@ def table_clock(source: RowSource, layout: TableLayout, column_name: str) -> Row
         unsorted = recording_of("table", source, RowClock(kind, MAX_RATE_HZ, lambda frame, _: convert(frame)))
         time_us = next((chunk.time_us for chunk in unsorted.chunks()), time_us)
         shift_us = int(time_us[0]) if kind == "none" else 0
-    measured_hz = measured_rate_hz(time_us)
+    measured_hz = measured_rate_hz(time_us, whole_rates)
     rate_hz = layout.sample_rate_hz or measured_hz
     if rate_hz is None:
         raise InputError(f"{source.path}: the file has too few different times to show a sample rate. {COUNT_INSTEAD}.")
@@ -62,8 +62,8 @@ def table_clock(source: RowSource, layout: TableLayout, column_name: str) -> Row
     return RowClock(kind, rate_hz, times_us)
 
 
-def measured_rate_hz(time_us: IntArray) -> float | None:
-    """The rate between gaps. One within 0.2% of a whole number is that number."""
+def measured_rate_hz(time_us: IntArray, whole_rates: bool = True) -> float | None:
+    """The rate between gaps. With `whole_rates`, one within 0.2% of a whole number is that number."""
     steps_us = np.diff(np.unique(time_us[time_us != NO_TIME]))
     if not len(steps_us):
         return None
@@ -75,7 +75,8 @@ def measured_rate_hz(time_us: IntArray) -> float | None:
     else:
         longest_us = max(4 * median_us, 3 * np.quantile(steps_us, 0.99, method="lower"))
     rate_hz = float(US_PER_S / steps_us[steps_us <= longest_us].mean())
-    return float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) < 0.002 * rate_hz else float(f"{rate_hz:.4g}")
+    is_whole = whole_rates and abs(rate_hz - round(rate_hz)) < 0.002 * rate_hz
+    return float(round(rate_hz)) if is_whole else float(f"{rate_hz:.4g}")
 
 
 def is_coarse(time_us: IntArray) -> bool:
@@ -106,7 +107,10 @@ def _stamped(source: RowSource, head: pl.DataFrame, layout: TableLayout) -> tupl
             f"{source.path}, {source.place} {head['place'][row]:,}: {str(stamps[row])[:50]!r} is not a date{expected} "
             f"with a time, like 2024-03-09T14:05:00.020Z. {COUNT_INSTEAD}."
         )
-    return "utc" if zoned else "device", lambda frame: parse_stamps(stamps_of(frame), order, zoned).time_us
+    return (
+        "utc" if zoned or layout.clock == "utc" else "device",
+        lambda frame: parse_stamps(stamps_of(frame), order, zoned).time_us,
+    )
 
 
 def _numeric(source: RowSource, head: pl.DataFrame, layout: TableLayout, column_name: str) -> tuple[ClockKind, Convert]:
@@ -125,10 +129,10 @@ def _numeric(source: RowSource, head: pl.DataFrame, layout: TableLayout, column_
         unit_us = UNIT_US[unit]
         # Nanoseconds since a phone started can be as large as Unix microseconds, but then the rate is absurd.
         if YEAR_2000_US <= middle * unit_us < YEAR_2100_US and (stated or (rate_hz(unit_us) or 1) > 0.5):
-            return "utc", _scaled(unit_us, 0)
+            return "device" if layout.clock == "local" else "utc", _scaled(unit_us, 0)
     spreadsheet_day = YEAR_2000_US <= (middle - SPREADSHEET_DAY_OF_1970) * DAY_US < YEAR_2100_US
     if not stated and spreadsheet_day and np.ptp(values) < len(values) / MAX_RATE_HZ:
-        return "device", _scaled(DAY_US, SPREADSHEET_DAY_OF_1970)
+        return "utc" if layout.clock == "utc" else "device", _scaled(DAY_US, SPREADSHEET_DAY_OF_1970)
     low_hz, high_hz = (
         (layout.sample_rate_hz / 2, layout.sample_rate_hz * 2) if layout.sample_rate_hz else USUAL_RATES_HZ
     )

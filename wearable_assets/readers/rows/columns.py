@@ -60,6 +60,11 @@ def time_named(names: Sequence[str]) -> dict[str, int]:
     return {}
 
 
+def temperatures_named(names: Sequence[str]) -> list[int]:
+    """The columns whose names speak of a temperature, such as `temperature`, `Temp (°C)` or `skin_temp`."""
+    return [at for at, name in enumerate(names) if re.search(r"\btemp(?:erature?)?c?\b", words_of(name))]
+
+
 def _only(path: Path, names: Sequence[str], positions: list[int]) -> int:
     if len(positions) > 1:
         first, second = positions[:2]

@@ -15,7 +15,7 @@ import polars as pl
 from wearable_assets.errors import InputError
 from wearable_assets.parsing.text import PADDING
 from wearable_assets.readers.rows.cells import cells_of, is_blank, numbers
-from wearable_assets.readers.rows.lines import LineBlock, blocks
+from wearable_assets.readers.rows.lines import Content, LineBlock, blocks
 from wearable_assets.readers.rows.losses import Losses
 
 AXES = ("x", "y", "z")
@@ -39,6 +39,7 @@ class Delimited:
     header: the line of column names, which joined files repeat.
     whole_numbers: the axes have no decimals, so a point or comma in them separates thousands.
     blank_is_sample: a row of empty cells takes a sample's turn.
+    content: where the text is, if it is not the file itself.
     """
 
     path: Path
@@ -49,12 +50,13 @@ class Delimited:
     header: str = ""
     whole_numbers: bool = False
     blank_is_sample: bool = False
+    content: Content | None = None
     place = "line"
 
     def frames(self, losses: Losses, max_rows: float | None = None) -> Iterator[pl.DataFrame]:
         """The roles' columns, with `place`, `damaged` and `turns` (how many samples the row stands for)."""
         lines = ignored = rows = unexplained_bytes = 0
-        for block in blocks(self.path, losses, max_rows):
+        for block in blocks(self.path, losses, max_rows, self.content):
             text = self._finished(block, losses)
             if lines < self.header_lines:
                 *header, text = text.split(b"\n", self.header_lines - lines)
@@ -88,6 +90,7 @@ class Delimited:
         mark = self.separator.encode()
         before = block.text[-4096:].split(b"\n")[-21:-1] or [last]
         cut = last.count(b'"') % 2 == 1 or len(last.split(mark)) <= max(self.columns.values())
+        cut = cut or (mark != b" " and last.count(mark) < min(line.count(mark) for line in before))
         if len(last.split(mark)) == max(self.columns.values()) + 1 and not last.endswith(b'"'):
             endings = [_ending(line, mark) for line in before]
             enough = median_low(len(ending) for ending in endings)

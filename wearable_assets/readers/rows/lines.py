@@ -25,6 +25,8 @@ SUSPECT_PACKING = 100
 SUSPECT_FROM_BYTES = 1 << 23
 ENCODING_WITHIN_BYTES = 128
 
+Content = Callable[[Losses], Iterator[bytes]]  # the bytes of a text that lies inside another file
+
 
 @dataclass(frozen=True)
 class LineBlock:
@@ -44,24 +46,26 @@ def near_the_top(signature: re.Pattern[bytes]) -> Callable[[bytes], bool]:
     return lambda head: any(map(signature.search, head.replace(b"\0", b"").splitlines()[:SIGNATURE_WITHIN_LINES]))
 
 
-def head_lines(path: Path) -> list[str]:
+def head_lines(path: Path, content: Content | None = None) -> list[str]:
     """The first lines, enough for any header."""
-    with closing(blocks(path, Losses())) as stream:
+    with closing(blocks(path, Losses(), content=content)) as stream:
         first = next(stream, LineBlock(b"", 1))
     text = (first.text + (first.unfinished or b""))[:HEAD_BYTES].decode(errors="ignore")
     return text.split("\n")
 
 
-def blocks(path: Path, losses: Losses, max_lines: float | None = None) -> Generator[LineBlock, None, None]:
+def blocks(
+    path: Path, losses: Losses, max_lines: float | None = None, content: Content | None = None
+) -> Generator[LineBlock, None, None]:
     """The whole file. An archive that packs suspiciously well is first checked against `max_lines`."""
     ready, rest, line_end_chars = b"", b"", 1
-    for piece in _as_bytes_of_ascii(_unpacked(path, losses, max_lines)):
+    for piece in _as_bytes_of_ascii(content(losses) if content else _unpacked(path, losses, max_lines)):
         rest += piece
         end = max(rest.rfind(b"\n"), rest.rstrip(b"\r").rfind(b"\r")) + 1
         if len(rest) - end > LONGEST_LINE_BYTES:
             raise InputError(
-                f"{path}: a line is longer than {LONGEST_LINE_BYTES >> 20} MB, so the file is no table of samples "
-                "or is badly damaged. Copy or export it again."
+                f"{path}: a line is longer than {LONGEST_LINE_BYTES >> 20} MB, so the file is badly damaged, or of a "
+                "format that we don't read. Export the raw acceleration as CSV."
             )
         if end:
             if ready:

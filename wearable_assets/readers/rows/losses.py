@@ -8,7 +8,7 @@ from wearable_assets.samples import IntArray
 UNREADABLE = "they cannot be read"
 BLANK = "their acceleration is blank"
 ZEROS = "they are 0,0,0, which means no data"
-STRAY_TIME = "their time is months from that of the rows around them"
+STRAY_TIME = "their time is far from that of the rows around them"
 REPEATED = "their time repeats an earlier row's"
 OVERLAPPING = "the device's clock stepped back over them"
 LATE = "they come too far out of order"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 import polars as pl
@@ -20,7 +20,7 @@ from wearable_assets.samples import US_PER_S, BoolArray, IntArray, Samples
 
 FEW_DAMAGED_RUNS = 20
 MANY_UNREADABLE = 100_000
-FEW_OUT_OF_RANGE = 10
+LARGEST_VALUE = 1e30  # what is larger stays impossible, and finite as a float32
 
 
 class RowSource(Protocol):
@@ -34,12 +34,32 @@ class RowSource(Protocol):
 
 
 @dataclass(frozen=True)
+class Amended:
+    """A source whose frames get new or changed columns."""
+
+    source: RowSource
+    columns: list[pl.Expr]
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
+
+    @property
+    def place(self) -> str:
+        return self.source.place
+
+    def frames(self, losses: Losses, max_rows: float | None = None) -> Iterator[pl.DataFrame]:
+        return (frame.with_columns(self.columns) for frame in self.source.frames(losses, max_rows))
+
+
+@dataclass(frozen=True)
 class RowClock:
     """How rows get their times.
 
     times_us: from a frame and its rows' turns (0 for the first sample) to their times, `NO_TIME` where unreadable.
     counted: the times come from the turns, so they are in order already.
     paged: a device's own clock, which ignores daylight saving time but may step back a little between its pages.
+    lone_us: a row whose time is this far from those of both its neighbours has a damaged time.
     """
 
     kind: ClockKind
@@ -47,9 +67,10 @@ class RowClock:
     times_us: Callable[[pl.DataFrame, IntArray], IntArray]
     counted: bool = False
     paged: bool = False
+    lone_us: int = MAX_DAYS * DAY_US
 
 
-def counting_clock(kind: Literal["device", "none"], sample_rate_hz: float, start_us: int = 0) -> RowClock:
+def counting_clock(kind: ClockKind, sample_rate_hz: float, start_us: int = 0) -> RowClock:
     """The clock of a file whose rows follow each other at the sample rate."""
 
     def times_us(_: pl.DataFrame, turns: IntArray) -> IntArray:
@@ -79,27 +100,26 @@ def recording_of(
     clock: RowClock,
     *,
     per_g: float = 1.0,
-    largest_g: float = 1e6,
     utc_offset_s: int | None = None,
     range_g: float | None = None,
     notes: tuple[str, ...] = (),
 ) -> SampleStream:
-    """A recording whose every pass reads the file afresh. A value beyond `largest_g` cannot be a measurement."""
+    """A recording whose every pass reads the file afresh."""
     check_rate(source.path, clock.sample_rate_hz)
     warnings = list(notes)
 
     def chunks() -> Iterator[Samples]:
         losses = Losses(source.place)
-        parts = _placed(source, clock, per_g, largest_g, losses)
+        parts = _placed(source, clock, per_g, losses)
         yield from in_order(source.path, parts if clock.counted else _mended(source.path, parts, clock, losses), losses)
         warnings[:] = [*notes, *losses.sentences()]
 
     return SampleStream(format_name, clock.sample_rate_hz, clock.kind, chunks, utc_offset_s, range_g, warnings)
 
 
-def _placed(source: RowSource, clock: RowClock, per_g: float, largest_g: float, losses: Losses) -> Iterator[Placed]:
+def _placed(source: RowSource, clock: RowClock, per_g: float, losses: Losses) -> Iterator[Placed]:
     max_rows = MAX_DAYS * 86_400 * clock.sample_rate_hz * 1.01 + 1000  # with room for a header and a fast clock
-    turn, kept, out_of_range, damaged_runs = -1, 0, 0, 0
+    turn, kept, damaged_runs = -1, 0, 0
     for frame in source.frames(losses, max_rows):
         turns = turn + np.cumsum(frame["turns"].to_numpy())
         turn, places = int(turns[-1]), frame["place"].to_numpy()
@@ -109,15 +129,6 @@ def _placed(source: RowSource, clock: RowClock, per_g: float, largest_g: float, 
         x, y, z = (frame[axis].to_numpy() for axis in AXES)
         peak = np.maximum(np.maximum(np.abs(x), np.abs(y)), np.abs(z))
         damaged = frame["damaged"].to_numpy() | (time_us == NO_TIME)
-        beyond = (peak > largest_g * per_g) & ~damaged
-        out_of_range += int(beyond.sum())
-        if out_of_range > FEW_OUT_OF_RANGE:
-            raise InputError(
-                f"{source.path}, {source.place} {places[beyond][0]:,}: {peak[beyond][0] / per_g:g} g is more than the "
-                "sensor can measure. Are these counts, or has a spreadsheet dropped the decimal marks? "
-                "Export the raw data again, and don't save it from a spreadsheet."
-            )
-        damaged |= beyond
         blank, zeros = np.isnan(peak) & ~damaged, (peak == 0) & ~damaged
         for why, rows in ((UNREADABLE, damaged), (BLANK, blank), (ZEROS, zeros)):
             losses.add(why, places[rows])
@@ -148,7 +159,7 @@ def _picked(frame: pl.DataFrame, time_us: IntArray, good: BoolArray, per_g: floa
         frame, time_us = frame.filter(good), time_us[good]
     xyz = np.empty((len(frame), 3), np.float32)
     for column, axis in enumerate(AXES):
-        xyz[:, column] = frame[axis].to_numpy() / per_g
+        xyz[:, column] = np.clip(frame[axis].to_numpy() / per_g, -LARGEST_VALUE, LARGEST_VALUE)
     temperature_c, light_lux = (
         frame[role].cast(pl.Float32).to_numpy(writable=True) if role in frame.columns else None
         for role in ("temperature", "light")
@@ -162,10 +173,10 @@ def _mended(path: Path, parts: Iterator[Placed], clock: RowClock, losses: Losses
     wall_clock, latest_us = SteadyClock(path, losses), NO_TIME
     for samples, places in parts:
         time_us = samples.time_us
-        if len(time_us) > 2 and np.ptp(time_us) > MAX_DAYS * DAY_US:
-            far = np.abs(np.diff(time_us)) > MAX_DAYS * DAY_US
+        if len(time_us) > 2 and np.ptp(time_us) > clock.lone_us:
+            far = np.abs(np.diff(time_us)) > clock.lone_us
             stray = np.append(True, far) & np.append(far, True)
-            stray &= np.abs(time_us - np.median(time_us)) > MAX_DAYS * DAY_US
+            stray &= np.abs(time_us - np.median(time_us)) > clock.lone_us
             losses.add(STRAY_TIME, places[stray])
             samples, places = samples[~stray], places[~stray]
         if clock.kind == "device" and not clock.paged and len(samples):

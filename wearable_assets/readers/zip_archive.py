@@ -1,4 +1,4 @@
-"""The members of a .gt3x file, which is a zip archive.
+"""The members of a zip archive, such as a .gt3x file.
 
 `zipfile` gives nothing from an archive that is cut short, because the directory is at the end, and it withholds the
 last data of a member whose checksum fails. So it lists the members where it can, and they are unpacked here.
@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -44,8 +45,8 @@ class Member:
         """The content, as far as it can be unpacked. Past `limit_bytes` it is refused, whatever size it claims."""
         if self.encrypted or self.method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise InputError(
-                f"{self.path}: the archive is encrypted, damaged or packed in a way that ActiLife does not use. "
-                "Use the .gt3x file as it was downloaded."
+                f"{self.path}: the archive is encrypted, damaged or packed in a way that no device uses. "
+                "Use the file as it was downloaded."
             )
         self.check_size(self.size or 0, limit_bytes)
         size = crc = 0
@@ -61,6 +62,11 @@ class Member:
             self.state = "whole"
         else:
             self.state = "cut" if self._is_cut() else "damaged"
+
+    def whole_content(self) -> bytes | None:
+        """The content of a small member, or None if its checksum fails."""
+        content = b"".join(islice(self.pieces(PIECE_BYTES), 4))
+        return content if self.state == "whole" else None
 
     @property
     def is_deflated(self) -> bool:
@@ -123,14 +129,27 @@ def members(path: Path) -> dict[str, Member]:
         return dict(_from_the_start(path, file)) | dict(_from_the_directory(path, file))
 
 
-def _from_the_directory(path: Path, file: BinaryIO) -> Iterator[tuple[str, Member]]:
+def listed_names(path: Path) -> list[str]:
+    """The names in the archive's directory, as `members` has them. A cut takes the directory, and so all of them."""
+    with path.open("rb") as file:
+        return [_plain(entry.filename) for entry in _directory(file)]
+
+
+def _plain(name: str) -> str:
+    return name.replace("\\", "/").rpartition("/")[2].lower()
+
+
+def _directory(file: BinaryIO) -> list[zipfile.ZipInfo]:
     try:
-        entries = zipfile.ZipFile(file).infolist()
+        return zipfile.ZipFile(file).infolist()[:MOST_MEMBERS]
     except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError, OSError, struct.error):
-        return
-    for entry in entries[:MOST_MEMBERS]:
+        return []
+
+
+def _from_the_directory(path: Path, file: BinaryIO) -> Iterator[tuple[str, Member]]:
+    for entry in _directory(file):
         if found := _at(path, file, entry.header_offset):
-            name, member = found
+            name, member = _plain(entry.filename), found[1]
             if member.crc is None:
                 member.packed_size, member.size, member.crc = entry.compress_size, entry.file_size, entry.CRC
             yield name, member
@@ -156,7 +175,7 @@ def _at(path: Path, file: BinaryIO, offset: int) -> tuple[str, Member] | None:
     )
     if magic != b"PK\x03\x04":
         return None
-    name = file.read(name_size).decode("latin-1").replace("\\", "/").rpartition("/")[2].lower()
+    name = _plain(file.read(name_size).decode("latin-1"))
     extra = file.read(extra_size)
     if size == IN_ZIP64_FIELD and len(extra) >= 20 and extra.startswith(b"\x01\x00"):
         size, packed_size = struct.unpack_from("<QQ", extra, 4)
