@@ -51,7 +51,9 @@ def witmotion_11(clock=_witmotion_clock):
 def witmotion_61(clock=_witmotion_clock):
     """In the first seconds, the last angle happens to have the bytes with which a packet begins."""
     return b"".join(
-        b"\x55\x61" + struct.pack("<9h", *(32 * level for level in xyz), 1, 2, 3, 4, 5, 0x6155 * (time_us < START_US + 5e6)) + clock(time_us)
+        b"\x55\x61"
+        + struct.pack("<9h", *(32 * level for level in xyz), 1, 2, 3, 4, 5, 0x6155 * (time_us < START_US + 5e6))
+        + clock(time_us)
         for time_us, xyz in ROWS
     )
 
