@@ -41,4 +41,5 @@ def test_a_night_in_doubt_is_reported_and_costs_only_itself(tmp_path, nights, ca
 def test_a_visit_whose_files_are_gone_keeps_its_diary(tmp_path):
     study = with_diary(tmp_path, SOUND, recordings=())
     assert study.visit(KEY).sleep_diary == (SOUND_IN_UTC,)
+    assert study.visit(KEY, "America/Chicago").sleep_diary[0][0] == datetime(2024, 6, 6, 4, tzinfo=UTC)
     assert "has no recording" in only_message(study)

@@ -79,6 +79,7 @@ def test_a_withdrawal_reaches_every_visit_in_its_own_zone_even_one_that_is_only_
     study = load(tmp_path, files, ["raw/007/home/left.bin"], 'timezone = "Europe/London"')
     stretches = [study.visit(VisitKey("007", visit)).excluded_stretches for visit in ("away", "home", "gone")]
     assert [stretch.start_time for (stretch,) in stretches] == [june(1, 15), june(1, 9), june(1, 9)]
+    assert study.visit(VisitKey("007", "gone"), "America/Chicago").excluded_stretches[0].start_time == june(1, 15)
     assert study.visit(VisitKey("S2", "away")).excluded_stretches == ()
 
 

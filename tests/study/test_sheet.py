@@ -27,6 +27,7 @@ SAVED = {
     "joined exports": ("subjects.csv", CLEAN.replace("12,", CLEAN.split("\n")[0] + "\n12,")),
     "totals": ("subjects.csv", CLEAN + "Total,2,,125.5,,\nMean (SD),,,62.75 (6.7),,\n,,Average:,62.75,,\n"),
     "units": ("subjects.csv", CLEAN.replace("site\n", "site\n,,left/right,years,F/M,town\n")),
+    "dashes": ("subjects.csv", CLEAN.replace("site\n", "site\n,,,-,,\n") + "-,-,-,-,-,-\n"),
     "kinds": ("subjects.csv", CLEAN.replace("site\n", "site\n(text),(text),-,[0-125],-,-\n")),
     "failed formulas": ("subjects.csv", CLEAN.replace("tia,", "tia,#DIV/0!")),
     "workbook": ("subjects.xlsx", ROWS),

@@ -235,7 +235,9 @@ def _held_or_read(
             remedy = "Restore either from a backup, or list the visit in exclusions.csv."
             hold = Hold("lost", f"Its samples in {plan.folder.name} are damaged or gone. {hold.message} {remedy}")
         # A site's zone is known by its files, so without them the study's own would take its place.
-        return replace(plan, visit=replace(visit, timezone=manifest.timezone or visit.timezone), hold=hold)
+        return replace(
+            plan, visit=replace(project.study.visit(visit.key, manifest.timezone), files=visit.files), hold=hold
+        )
     if copying := [file.source_path for file in wanted.files if file.source_path in unsettled]:
         return replace(plan, hold=Hold("waiting", f"Still being copied: {', '.join(copying)}."))
 

@@ -11,7 +11,7 @@ from wearable_assets.section import Section
 from wearable_assets.study import clinical
 from wearable_assets.study.clinical import TableRecord
 from wearable_assets.study.columns import SCORES, SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
-from wearable_assets.study.diary import TimeInBed, read_sleep_diary
+from wearable_assets.study.diary import DiaryEntry, read_sleep_diary
 from wearable_assets.study.discovery import Claim, discover
 from wearable_assets.study.exclusions import TimedExclusion, read_exclusions
 from wearable_assets.study.files import DEVICE_SUFFIXES
@@ -50,15 +50,16 @@ class Study:
     problems: tuple[Problem, ...]
     unrecorded: Mapping[VisitKey, Visit] = field(default_factory=dict)
     timed_exclusions: tuple[TimedExclusion, ...] = ()
-    sleep_diaries: Mapping[VisitKey, tuple[TimeInBed, ...]] = field(default_factory=dict)
+    sleep_diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]] = field(default_factory=dict)
 
-    def visit(self, key: VisitKey) -> Visit:
-        """Any visit. One with no files now, as on an unmounted share, has the times and zone of the tables."""
-        return (
-            self.recorded.get(key)
-            or self.unrecorded.get(key)
-            or _with_stretches(Visit(key, self.settings.timezone), self.timed_exclusions, self.sleep_diaries)
-        )
+    def visit(self, key: VisitKey, timezone: str | None = None) -> Visit:
+        """Any visit. One with no files now, as on an unmounted share, has the times and zone of the tables.
+
+        timezone: the zone that the visit was stored in. It then holds for its excluded stretches and its diary too.
+        """
+        visit = self.recorded.get(key) or self.unrecorded.get(key) or Visit(key, self.settings.timezone)
+        visit = replace(visit, timezone=timezone or visit.timezone)
+        return _with_stretches(visit, self.timed_exclusions, self.sleep_diaries)
 
 
 def load_study(
@@ -131,10 +132,11 @@ def read_study(
 
 
 def _with_stretches(
-    visit: Visit, timed: Sequence[TimedExclusion], diaries: Mapping[VisitKey, tuple[TimeInBed, ...]]
+    visit: Visit, timed: Sequence[TimedExclusion], diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]]
 ) -> Visit:
     excluded = tuple(exclusion.in_zone(visit.timezone) for exclusion in timed if exclusion.covers(visit.key))
-    return replace(visit, excluded_stretches=excluded, sleep_diary=diaries.get(visit.key, ()))
+    diary = sorted(night.in_zone(visit.timezone) for night in diaries.get(visit.key, ()))
+    return replace(visit, excluded_stretches=excluded, sleep_diary=tuple(diary))
 
 
 class _SiteZones:

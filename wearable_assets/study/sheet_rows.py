@@ -60,7 +60,8 @@ def read_rows(grid: Grid, layout: SheetLayout, settings: TableSettings, subjects
             continue
         cells = [*(cell and cleaned(cell) for cell in written), *[""] * (len(header) - len(written))]
         values = {column: cells[at] for column, at in layout.columns.items()}
-        if not any(values.values()) or (is_first and is_units(cells, values)):
+        is_blank = all(map(is_missing, values.values())) and (values["subject_id"] or None) not in subjects.ids
+        if is_blank or (is_first and is_units(cells, values)):
             continue
         is_first = False
         if not all(any(fits(cells[at], one) for one in settings.only[title]) for title, at in layout.filters.items()):
