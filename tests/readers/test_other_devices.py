@@ -68,7 +68,9 @@ def test_damage_gives_samples_with_a_warning_or_a_clear_error(tmp_path, name):
             # One damaged packet or record in 256 passes a checksum of one byte.
             lost_whole_packets = clock == "none" and damage is shortened
             assert wrong <= (20 if recording.warnings else 0) or lost_whole_packets, case
-        ends_cleanly = at % 11 == 0 if "11" in name else at % 4 == 0 or content[at - 1] in b"\nS]"
+        ends_cleanly = (
+            at % 11 == 0 if "11" in name else at % 4 == 0 or content[at - 1] in b"\nS]" or content[at] == ord("\n")
+        )
         unseen = (damage is cut and ends_cleanly) or damage in (shortened, flipped)
         assert recording.warnings or len(found) == len(TRUTH) or unseen, case
     assert outcomes >= ROUNDS / 2
@@ -104,6 +106,11 @@ def test_raproto_messages_may_come_late_or_twice_but_from_one_watch(tmp_path):
 def test_an_e4_whose_start_a_spreadsheet_rounded_is_refused(tmp_path):
     with pytest.raises(InputError, match="exact start"):
         read(saved(tmp_path, "1.71E+09,1.71E+09,1.71E+09\n" + E4_FILES["ACC.csv"].partition("\n")[2]))
+
+
+def test_an_e4_file_that_is_cut_inside_its_last_number_loses_that_row(tmp_path):
+    found, recording = read(saved(tmp_path, E4_FILES["ACC.csv"] + "-21,4,105\n-21,4,10"))
+    assert (len(found), "cut short" in recording.warnings[0]) == (len(TRUTH) + 1, True)
 
 
 def test_what_claims_or_unpacks_to_far_too_much_is_refused(tmp_path):
@@ -150,6 +157,7 @@ def test_a_study_finds_them_whatever_their_suffix_and_passes_over_what_lies_besi
         "raw/S2/app/left.h5": b"\x89HDF\r\n\x1a\n",
     }
     beside |= {"raw/S2/app/left photos.zip": made.zipped({"a.jpg": "x"}), "raw/S2/app/left.json": "{}"}
+    beside |= {"raw/S2/avro/left_charging.avro": made.embraceplus([slice(0, 0)])}
     load(tmp_path)
     write(tmp_path, beside | found)
     study = load_study(tmp_path, SECTIONS, None, recording_suffixes())

@@ -40,8 +40,8 @@ def open_e4(path: Path) -> SampleStream:
     content, thermometer = _in_archive(path) if leading_bytes(path, 2) == b"PK" else (None, _beside(path))
     separator = separator_of(head_lines(path, content)) or ","
     rows, start_us, rate_hz = _sensor(path, content, separator, 3)
-    within_range = pl.max_horizontal(pl.col(AXES).abs()).fill_null(0) <= RANGE_G * LEVELS_PER_G
-    source = Amended(rows, [(pl.col("damaged") | ~within_range).alias("damaged")])
+    is_no_level = (pl.col(AXES).abs() > RANGE_G * LEVELS_PER_G) | (pl.col(AXES) % 1 > 0)
+    source = Amended(rows, [pl.col("damaged") | pl.any_horizontal(is_no_level.fill_null(False))])
     clock = counting_clock("utc", rate_hz, start_us)
     recording = recording_of("empatica_e4", source, clock, per_g=LEVELS_PER_G, range_g=RANGE_G)
 
@@ -90,19 +90,25 @@ def _sensor(path: Path, content: Content | None, separator: str, width: int) -> 
     first = next((at for at, (_, cells) in enumerate(lines[:-1]) if re.fullmatch(START, cells[0])), None)
     if first is not None:
         (_, starts), (number, rates) = lines[first : first + 2]
-        start_s, rate_hz = parse_number(starts[0]), parse_number(rates[0])
-        start_us = round(start_s * US_PER_S) if start_s else int(parse_stamps(pl.Series(starts), "ymd").time_us[0])
-        rounded = re.fullmatch(r".{1,10}[eE].*", starts[0])  # a spreadsheet shows the start as 1.64E+09
-        if starts == starts[:1] * width and rates == rates[:1] * width and rate_hz and not rounded:
+        starts_us, rates_hz = [_start_us(cell) for cell in starts], [parse_number(cell) for cell in rates]
+        start_us, rate_hz = starts_us[0], rates_hz[0]
+        if starts_us == [start_us] * width and rates_hz == [rate_hz] * width and rate_hz and start_us != NO_TIME:
             check_rate(path, rate_hz)
             columns = {axis: position % width for position, axis in enumerate(AXES)}
-            if start_us != NO_TIME:
-                rows = Delimited(path, separator, number + 1, width, columns, blank_is_sample=True, content=content)
-                return rows, start_us, rate_hz
+            rows = Delimited(path, separator, number + 1, width, columns, blank_is_sample=True, content=content)
+            return rows, start_us, rate_hz
     raise InputError(
         f"{path}: the first two rows of an Empatica E4's file must be its exact start and its rate, the same in "
         "every column. Use the file as it was exported, and don't save it from a spreadsheet."
     )
+
+
+def _start_us(cell: str) -> int:
+    """From Unix seconds or a date in UTC. `NO_TIME` for 1.64E+09, which is how a spreadsheet saves the start."""
+    if not re.fullmatch(START, cell) or re.fullmatch(r".{1,10}[eE].*", cell):
+        return NO_TIME
+    seconds = parse_number(cell)
+    return round(seconds * US_PER_S) if seconds else int(parse_stamps(pl.Series([cell]), "ymd").time_us[0])
 
 
 def _temperatures(

@@ -33,12 +33,12 @@ class ImpossibleValues:
         size = np.abs(xyz)
         large, rest = np.unique(size[size > limit_g]), size[size <= limit_g]
         # A spreadsheet that takes the point for a thousands separator reads 1.006 as 1006, but leaves 0.998 alone.
-        if len(large) > 2 and large[0] >= 1000 and not (large % 1).any() and 0 < rest.max(initial=0) <= 1:  # noqa: SIM102
-            if large[0] < 1e5 and (rest % 1).any():
-                raise InputError(
-                    f"{self.path}: no value lies between 1 and {large[0]:g} g, so a spreadsheet has dropped the "
-                    f"decimal marks. {NO_SPREADSHEET}"
-                )
+        are_thousands = len(large) > 2 and 1000 <= large[0] < 1e5 and not (large % 1).any()
+        if are_thousands and rest.max(initial=0) <= 1 and (rest % 1).any():
+            raise InputError(
+                f"{self.path}: no value lies between 1 and {large[0]:g} g, so a spreadsheet has dropped the decimal "
+                f"marks. {NO_SPREADSHEET}"
+            )
         return np.asarray((size > limit_g).any(axis=1))
 
     def without(self, chunks: Iterator[Samples]) -> Iterator[Samples]:

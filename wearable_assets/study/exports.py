@@ -1,13 +1,16 @@
 """The vendors' exports that lie beside a raw recording under much the same name, and are no part of it."""
 
 import gzip
+import io
 import re
 import zlib
 from pathlib import Path
+from typing import Any
 
 from wearable_assets.parsing.text import encoding_of
 
 _HEAD_BYTES = 1 << 13
+_LARGEST_IDLE_AVRO_BYTES = 1 << 15
 _ACTILIFE = r"\W*Data File Created By Acti"
 _KINDS = {
     "activity counts": re.compile(
@@ -26,8 +29,23 @@ _KINDS = {
 }
 
 
+def _is_idle_avro(path: Path) -> bool:
+    """Whether this is one of a wrist's many half hours in which nothing was measured. Only a small file can be."""
+    import fastavro
+
+    try:
+        if path.stat().st_size > _LARGEST_IDLE_AVRO_BYTES or b'"null"' in (content := path.read_bytes()):
+            return False
+        records: Any = list(fastavro.reader(io.BytesIO(content)))
+        return bool(records) and not any(record["rawData"]["accelerometer"]["x"] for record in records)
+    except Exception:  # noqa: BLE001 (fastavro raises many kinds, and the file's reader will say what is wrong)
+        return False
+
+
 def derived_export(path: str) -> str | None:
     """What the file is an export of, if its own header shows that this is not the wrist's raw acceleration."""
+    if path.lower().endswith(".avro"):
+        return "an EmbracePlus with no acceleration, as while it charges" if _is_idle_avro(Path(path)) else None
     if not path.lower().endswith((".csv", ".csv.gz")):
         return None
     try:

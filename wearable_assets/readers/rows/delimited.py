@@ -94,6 +94,8 @@ class Delimited:
         if len(last.split(mark)) == max(self.columns.values()) + 1 and not last.endswith(b'"'):
             endings = [_ending(line, mark) for line in before]
             enough = median_low(len(ending) for ending in endings)
+            if all(ending.isdigit() for ending in endings):
+                enough = max(map(len, endings))  # a whole number does not show that it has lost a digit
             if all(re.fullmatch(rb"\.?\d*", ending) for ending in endings):
                 enough = min(enough, 7)  # a float printed in full has any length, and its sixth decimal is noise
             decimals = median_low(ending.startswith(b".") for ending in endings)
