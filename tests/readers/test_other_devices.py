@@ -120,8 +120,9 @@ def test_what_claims_or_unpacks_to_far_too_much_is_refused(tmp_path):
     e4 = bytearray(made.zipped({"ACC.csv": E4_FILES["ACC.csv"]}))
     e4[22:26] = struct.pack("<I", 2**31)
     packet = made.matrix()[:532] + b"\xff" * 28
-    for content in (claims_an_exabyte, endless_lists, bytes(e4), packet, gzip.compress(header + bytes(70 << 20), 1)):
-        with pytest.raises(InputError, match=r"saved\.csv: "):
+    bomb = gzip.compress(header) + gzip.compress(bytes(1 << 20)) * 70
+    for content in (claims_an_exabyte, endless_lists, bytes(e4), packet, bomb, made.raproto() + b"x\n" * 10**6):
+        with pytest.raises(InputError, match=r"saved\.csv[:,] "):
             read(saved(tmp_path, content))
 
 

@@ -31,6 +31,7 @@ ROW = pl.Schema(
     {"watch": pl.String(), "time_us": pl.Int64(), **dict.fromkeys("xyz", pl.Float64()), "place": pl.Int64()}
 )
 LONE_US = 10 * US_PER_S
+MANY_UNREADABLE_LINES = 1000
 MOST_OF_OTHER_WATCHES = 20
 NOT_BEFORE = date(2018, 1, 1)  # the first Galaxy Watch
 
@@ -69,10 +70,14 @@ class MessageLog:
                     rows += [(*sample, place) for sample in accelerations(line)] if line.strip() else []
                 except ValueError:
                     losses.add(UNREADABLE, np.array([place]))
+                    if losses.counts[UNREADABLE] > max(place / 2, MANY_UNREADABLE_LINES):
+                        raise InputError(
+                            f"{self.path}, line {place:,}: most lines up to here are no messages."
+                        ) from None
             number += len(lines)
             barren_bytes = 0 if rows else barren_bytes + len(block.text)
-            if barren_bytes > MOST_UNREADABLE_BYTES or losses.counts[UNREADABLE] > max(number / 2, 1000):
-                raise InputError(f"{self.path}, line {number:,}: the messages up to here hold no readable samples.")
+            if barren_bytes > MOST_UNREADABLE_BYTES:
+                raise InputError(f"{self.path}, line {number:,}: the messages up to here hold no acceleration.")
             frame = pl.DataFrame(rows, ROW, orient="row").sort("time_us", maintain_order=True)
             if self.watch is not None and len(other := frame.filter(pl.col("watch") != self.watch)):
                 others += len(other)

@@ -80,6 +80,7 @@ class PacketLog:
     def frames(self, losses: Losses, max_rows: float | None = None) -> Iterator[pl.DataFrame]:
         before = np.zeros((1, self.size), np.uint8)
         last_place = last_skipped = count = 0
+        has_samples = False
         for packets, places in self._packets(losses):
             skipped = places - self.size * (count + np.arange(len(packets)))
             is_sample = packets[:, 1] == (ACCELERATION if self.size == 11 else ALL_SENSORS)
@@ -90,7 +91,7 @@ class PacketLog:
             packets, places, skipped = packets[is_sample], places[is_sample], skipped[is_sample]
             after_damage = np.diff(skipped, prepend=last_skipped) > 0
             by_size = np.rint(np.diff(places, prepend=last_place) / (self.sample_bytes or np.inf)).astype(np.int64)
-            last_place, last_skipped = places[-1], skipped[-1]
+            last_place, last_skipped, has_samples = places[-1], skipped[-1], True
             words = packets[:, 2:10].copy().view("<i2")
             columns = {axis: words[:, index] / LEVELS_PER_G for index, axis in enumerate("xyz")}
             if self.size == 11:
@@ -102,6 +103,10 @@ class PacketLog:
             turns = np.where(after_damage, np.maximum(by_size, 1), 1)
             yield pl.DataFrame(columns | {"time_us": time_us, "place": places, "turns": turns}).with_columns(
                 damaged=False
+            )
+        if not has_samples:
+            raise InputError(
+                f"{self.path}: this WitMotion log holds no acceleration. Turn on that output of the device."
             )
 
     def _packets(self, losses: Losses) -> Iterator[tuple[Packets, IntArray]]:
