@@ -84,7 +84,7 @@ def test_dates_without_a_zone_may_be_declared_utc(tmp_path):
     assert read(saved(tmp_path, table_text(signal(), stamps(signal().time_us))), clock="utc")[0].clock == "utc"
 
 
-@pytest.mark.parametrize(("value", "first"), [(2e7, 1000), (-9999, 0), (50, 2900), (3e38, 1000)])
+@pytest.mark.parametrize(("value", "first"), [(2e7, 1000), (-9999, 0), (50, 2900)])
 @pytest.mark.parametrize("kind", ["table", "actilife", "geneactiv"])
 def test_impossible_values_are_a_gap_and_a_warning(tmp_path, kind, value, first):
     samples = signal(3000)

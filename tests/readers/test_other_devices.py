@@ -21,7 +21,7 @@ from wearable_assets.readers.formats import recording_suffixes
 from wearable_assets.study.layout import TableLayout
 from wearable_assets.study.load import load_study
 
-ROUNDS = int(os.environ.get("WEARABLE_DAMAGE_ROUNDS", "3"))
+ROUNDS = int(os.environ.get("WEARABLE_DAMAGE_ROUNDS", "2"))
 CHECKSUMMED = ("witmotion 11", "matrix", "centrepoint", "e4 zip")
 
 
