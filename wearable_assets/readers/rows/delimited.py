@@ -91,6 +91,7 @@ class Delimited:
         before = block.text[-4096:].split(b"\n")[-21:-1] or [last]
         cut = last.count(b'"') % 2 == 1 or len(last.split(mark)) <= max(self.columns.values())
         cut = cut or (mark != b" " and last.count(mark) < min(line.count(mark) for line in before[-2:]))
+        cut = cut or (mark != b" " and last.endswith(mark) and not any(line.endswith(mark) for line in before))
         if len(last.split(mark)) == max(self.columns.values()) + 1 and not last.endswith(b'"'):
             endings = [_ending(line, mark) for line in before]
             enough = median_low(len(ending) for ending in endings)
