@@ -84,6 +84,23 @@ class VisitPlan:
         return {name: standing.result for name, standing in self.standings.items() if standing.result}
 
     @cached_property
+    def predates_upgrade(self) -> bool:
+        """Whether an earlier version of a stage made a stored result that the next refresh will compute again."""
+        stored = self.manifest.records
+        older = (
+            name for name, step in self.stages.items() if name in stored and stored[name].version < step.stage.version
+        )
+        return bool(self.results) and any(name != READING.name or self.reading for name in older)
+
+    @cached_property
+    def last_results(self) -> Mapping[str, StageResult]:
+        """The results to show outside a refresh. Those of an earlier release stand until it has been run."""
+        if not self.predates_upgrade:
+            return self.results
+        stored = self.manifest.records
+        return {name: stored[name] for name in self.stages if name in stored and stored[name].is_whole(self.folder)}
+
+    @cached_property
     def failures(self) -> Mapping[str, Failure]:
         return {name: standing.failure for name, standing in self.standings.items() if standing.failure}
 
@@ -218,7 +235,9 @@ def _held_or_read(
             remedy = "Restore either from a backup, or list the visit in exclusions.csv."
             hold = Hold("lost", f"Its samples in {plan.folder.name} are damaged or gone. {hold.message} {remedy}")
         # A site's zone is known by its files, so without them the study's own would take its place.
-        return replace(plan, visit=replace(visit, timezone=manifest.timezone or visit.timezone), hold=hold)
+        return replace(
+            plan, visit=replace(project.study.visit(visit.key, manifest.timezone), files=visit.files), hold=hold
+        )
     if copying := [file.source_path for file in wanted.files if file.source_path in unsettled]:
         return replace(plan, hold=Hold("waiting", f"Still being copied: {', '.join(copying)}."))
 

@@ -61,6 +61,7 @@ class WristFile:
 
     utc_offset_s: the offset that its header states, or the header of a file that was started with it.
     copy_of: the earlier file with the very same samples, for a file that has no clock to tell so.
+    peeked: the first sample, if `peek` has read it.
     """
 
     file: RecordingFile
@@ -68,6 +69,7 @@ class WristFile:
     recording: SampleStream
     utc_offset_s: int | None
     copy_of: str | None = None
+    peeked: Samples | None = None
 
     @classmethod
     def open(cls, file: RecordingFile, wrist: Wrist) -> "WristFile":
@@ -97,12 +99,22 @@ class WristFile:
         """The reader's, without the file's name."""
         names = (f"{self.file.path}: ", f"{self.file.path.name}: ")
         texts = (text.removeprefix(names[0]).removeprefix(names[1]) for text in self.recording.warnings)
-        return list(dict.fromkeys(_renamed(text, self.file) for text in texts))
+        found = list(dict.fromkeys(_renamed(text, self.file) for text in texts))
+        if self.recording.utc_is_assumed and zone_offset_s(self.first_us, self.file.timezone):
+            found.append(
+                "Its times are Unix numbers and were read as UTC, but OmGui and others write the device's wall clock "
+                f'that way. Set clock = "utc" in [recordings.table], or clock = "local" for {self.file.timezone}.'
+            )
+        return found
+
+    def peek(self) -> "WristFile":
+        """The file with its first sample read, for a caller that wants no more. It saves `head` a second opening."""
+        return replace(self, peeked=next(self.chunks())[np.arange(1)])
 
     @cached_property
     def head(self) -> Samples:
         """The first sample. It is read through a second opening, which keeps its warnings to itself."""
-        return next(WristFile.open(self.file, self.wrist).chunks())[np.arange(1)]
+        return self.peeked or WristFile.open(self.file, self.wrist).peek().head
 
     @cached_property
     def digest(self) -> str:
@@ -125,6 +137,11 @@ def visit_sources(visit: Visit) -> dict[Wrist, list[WristFile]]:
     sources = [
         WristFile.of(visit, file, wrist) for wrist in WRISTS for file in visit.files if file.wrist in (wrist, "both")
     ]
+    return arranged(visit, sources)
+
+
+def arranged(visit: Visit, sources: Sequence[WristFile]) -> dict[Wrist, list[WristFile]]:
+    """A visit's opened files by wrist and in order. Files that cannot be placed beside each other are refused."""
     sources = [replace(source, utc_offset_s=_stated_offset_s(source, sources)) for source in sources]
     wrists = {
         wrist: _in_time_order(own) for wrist in WRISTS if (own := [each for each in sources if each.wrist == wrist])
@@ -173,7 +190,12 @@ def _stated_offset_s(source: WristFile, others: Sequence[WristFile]) -> int | No
     """
     if source.utc_offset_s is not None or source.recording.clock != "device":
         return source.utc_offset_s
-    stated = [(abs(o.first_us - source.first_us), o.utc_offset_s) for o in others if o.utc_offset_s is not None]
+    stated = []
+    for other in others:
+        if (offset_s := other.utc_offset_s) is not None:
+            # Software may export a file that is in UTC as it is, or on the wearer's clock.
+            readings = [(0, 0), (offset_s, offset_s)] if other.recording.clock == "utc" else [(0, offset_s)]
+            stated += [(abs(other.first_us + shift_s * US_PER_S - source.first_us), own) for shift_s, own in readings]
     return min(stated)[1] if stated and min(stated)[0] < _STARTED_TOGETHER_US else None
 
 

@@ -1,7 +1,7 @@
 """The whole study folder, read and checked. No recording is opened."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -11,11 +11,13 @@ from wearable_assets.section import Section
 from wearable_assets.study import clinical
 from wearable_assets.study.clinical import TableRecord
 from wearable_assets.study.columns import SCORES, SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
+from wearable_assets.study.diary import DiaryEntry, read_sleep_diary
 from wearable_assets.study.discovery import Claim, discover
-from wearable_assets.study.exclusions import read_exclusions
+from wearable_assets.study.exclusions import TimedExclusion, read_exclusions
 from wearable_assets.study.files import DEVICE_SUFFIXES
 from wearable_assets.study.findings import Exclusion, Problem, UnmatchedFile
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
+from wearable_assets.study.redcap import EVENT_NAMES
 from wearable_assets.study.settings import Settings, load_settings
 from wearable_assets.study.sheet import Sheet, misnamed_files, read_sheet
 from wearable_assets.study.spelling import KnownIds, did_you_mean, squeezed
@@ -34,6 +36,7 @@ class Study:
         `recorded`; a subject's `condition` is null only where a problem blocks the subject.
     visits: the rows of visits.csv, and every visit that has files.
     recorded: the visits that have files, sorted.
+    exclusions: of whole wrists. Excluded stretches and the sleep diary are on each `Visit`.
     """
 
     root: Path
@@ -46,10 +49,17 @@ class Study:
     unmatched: tuple[UnmatchedFile, ...]
     problems: tuple[Problem, ...]
     unrecorded: Mapping[VisitKey, Visit] = field(default_factory=dict)
+    timed_exclusions: tuple[TimedExclusion, ...] = ()
+    sleep_diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]] = field(default_factory=dict)
 
-    def visit(self, key: VisitKey) -> Visit:
-        """Any visit. One with no files now, as on an unmounted share, has the times and zone of the tables."""
-        return self.recorded.get(key) or self.unrecorded.get(key) or Visit(key, self.settings.timezone)
+    def visit(self, key: VisitKey, timezone: str | None = None) -> Visit:
+        """Any visit. One with no files now, as on an unmounted share, has the times and zone of the tables.
+
+        timezone: the zone that the visit was stored in. It then holds for its excluded stretches and its diary too.
+        """
+        visit = self.recorded.get(key) or self.unrecorded.get(key) or Visit(key, self.settings.timezone)
+        visit = replace(visit, timezone=timezone or visit.timezone)
+        return _with_stretches(visit, self.timed_exclusions, self.sleep_diaries)
 
 
 def load_study(
@@ -88,7 +98,10 @@ def read_study(
     }
     visit_zones = {key: visit.timezone for key, visit in visits.items()}
     scores = clinical.read_arm_scores(sheets["arm_scores"], known, visit_zones) if "arm_scores" in sheets else []
-    exclusions = read_exclusions(sheets["exclusions"], known, visits) if "exclusions" in sheets else ()
+    exclusions, timed = read_exclusions(sheets["exclusions"], known, visits) if "exclusions" in sheets else ((), ())
+    diary = sheets.get("sleep_diary")
+    diaries = read_sleep_diary(diary, known, visit_zones, settings.timezone) if diary else {}
+    visits = {key: _with_stretches(visit, timed, diaries) for key, visit in visits.items()}
 
     problems = [
         *_settings_problems(root, settings, sheets, set(cohorts.values())),
@@ -113,7 +126,17 @@ def read_study(
         tuple(UnmatchedFile(*pair) for pair in sorted((label_of(p, root), why) for p, why in found.unmatched.items())),
         tuple(dict.fromkeys(problems)),
         {key: visit for key, visit in visits.items() if not visit.files},
+        timed,
+        diaries,
     )
+
+
+def _with_stretches(
+    visit: Visit, timed: Sequence[TimedExclusion], diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]]
+) -> Visit:
+    excluded = tuple(exclusion.in_zone(visit.timezone) for exclusion in timed if exclusion.covers(visit.key))
+    diary = sorted(night.in_zone(visit.timezone) for night in diaries.get(visit.key, ()))
+    return replace(visit, excluded_stretches=excluded, sleep_diary=tuple(diary))
 
 
 class _SiteZones:
@@ -158,15 +181,17 @@ def _named_cohorts(settings: Settings) -> Iterator[tuple[str, str]]:
 
 
 def _read_sheets(root: Path, settings: Settings, kept: Mapping[str, Sequence[str]]) -> dict[str, Sheet]:
-    sheets, faults = {}, []
+    sheets, faults, subjects = {}, [], KnownIds(())
     for name, table in settings.tables:
         try:
-            sheet = read_sheet(root, name, table, kept.get(name, ()))
+            sheet = read_sheet(root, name, table, kept.get(name, ()), subjects)
         except InputError as error:
             faults.append(str(error))
             continue
         if sheet:
             sheets[name] = sheet
+        if sheet and name == "subjects":
+            subjects = KnownIds(row["subject_id"] for row in sheet.rows)
         if name in ("subjects", "exclusions") and not (sheet and sheet.rows) and not table.path:
             faults += [_misnamed(file, name) for file in misnamed_files(root, name)]
         if name == "subjects" and not sheet and not faults:
@@ -183,7 +208,7 @@ def _misnamed(file: str, table: str) -> str:
 def _subjects(sheets: Mapping[str, Sheet], settings: Settings, kept: Sequence[str]) -> dict[str, TableRecord]:
     sheet = sheets["subjects"]
     is_shared = "visits" in sheets and sheets["visits"].label == sheet.label
-    is_long = is_shared or bool(sheet.header & {"visitid", "redcapeventname", "redcaprepeatinstrument"})
+    is_long = is_shared or sheet.has_repeats or bool(sheet.header & {"visitid", *EVENT_NAMES})
     if is_long:
         kept = [
             name for name in kept if name in sheet.settings.keep or not clinical.varies_within_a_subject(sheet, name)
