@@ -70,7 +70,8 @@ def test_a_selection_computes_itself_and_what_it_needs_and_tells_of_both(shown):
     assert events(assert_events_are_what_was_written(shown, lambda: shown.materialize("subjects"))) == ["subjects"]
 
     result = assert_events_are_what_was_written(shown, lambda: shown.materialize("calibration", partitions=VISITS[:1]))
-    assert events(result) == ["calibration H001/visit1", "off_wrist H001/visit1"]
+    assert {"calibration H001/visit1", "off_wrist H001/visit1"} <= set(events(result))
+    assert not [name for name in events(result) if name.startswith(("raw_samples", "signal_checks", "activity"))]
     assert len(read_table(shown.study.root, "calibration", "H001")) == 2
 
     result = assert_events_are_what_was_written(shown, lambda: shown.materialize("arm_use_summary"))

@@ -14,7 +14,6 @@ from pathlib import Path
 from wearable_assets.cli.terminal import tell
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.instance import open_instance
-from wearable_assets.pipeline.resources import StudyResource
 from wearable_assets.pipeline.sensors import show_changes
 from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.store.folder import OutputFolder
@@ -25,12 +24,12 @@ LOOK_EVERY_S = 3
 
 
 def serve(study: Path, output: Path | None, port: int) -> None:
-    lineage, folder = Lineage.load(study.resolve()), OutputFolder.of(study, output)
+    lineage, folder = Lineage.load(study.resolve(), output), OutputFolder.of(study, output)
     if _answers(port):
         raise InputError(f"Port {port} is in use. Stop what listens there, or choose another with --port.")
     with open_instance(folder, tell) as instance:
         with suppress(InputError):  # the UI says what is wrong with the tables
-            show_changes(instance, lineage, StudyResource(study=str(study), output=str(folder.root)))
+            show_changes(instance, lineage)
         _run_dagster(lineage, folder, Path(instance.root_directory), port)
 
 
@@ -62,7 +61,7 @@ def _run_dagster(lineage: Lineage, folder: OutputFolder, home: Path, port: int) 
         while dagster.poll() is None:
             time.sleep(LOOK_EVERY_S)
             with suppress(InputError, OSError):  # a file that is half edited, or a web server that is busy
-                if (assets := Lineage.load(lineage.study).assets) != loaded:
+                if (assets := Lineage.load(lineage.study, lineage.output).assets) != loaded:
                     _reload(port)
                     loaded = assets
         raise InputError(f"Dagster stopped with status {dagster.wait()}. Its messages above say why.")

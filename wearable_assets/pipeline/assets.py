@@ -7,8 +7,8 @@ from typing import Any
 import dagster as dg
 
 from wearable_assets.engine.graph import Selection
+from wearable_assets.engine.project import Project
 from wearable_assets.pipeline.naming import visit_key
-from wearable_assets.pipeline.resources import StudyResource
 from wearable_assets.pipeline.runs import fail_on, refresh_in_run
 from wearable_assets.pipeline.sources import add_partitions, look_at, source_versions
 from wearable_assets.pipeline.specs import CLINICAL_TABLES, RAW_FILES, RAW_FOLDER, Lineage
@@ -29,13 +29,12 @@ def computed_assets(lineage: Lineage) -> dg.AssetsDefinition:
     )
     def compute(context: dg.AssetExecutionContext) -> Iterator[Any]:
         """Computes the selected assets anew, and what they need where that is stale."""
-        resource: StudyResource = getattr(context.resources, names.of("session"))
         selected = {key.path[-1] for key in context.selected_asset_keys}
         checked = {check.asset_key.path[-1] for check in context.selected_asset_check_keys}
         partitioned = context.has_partition_key or context.has_partition_key_range
         visits = set(map(visit_key, context.partition_keys)) if partitioned else None
         selection = Selection(selected | checked, visits, force=selected)
-        report = refresh_in_run(context.op_execution_context, resource, selection)
+        report = refresh_in_run(context.op_execution_context, lineage, selection)
         fail_on(report.problems, "All else is computed.")
         if len(context.job_def.nodes) > 1:  # the steps of other people's assets are skipped unless they get an output
             yield from (report.as_output(name) for name in lineage.assets if name in selected)
@@ -52,8 +51,7 @@ def source_assets(lineage: Lineage) -> list[dg.AssetsDefinition | dg.AssetSpec]:
 
     def observe(context: dg.AssetExecutionContext) -> Iterator[dg.ObserveResult]:
         """Looks at the study folder, and gives each new visit its partition."""
-        resource: StudyResource = getattr(context.resources, names.of("session"))
-        plan = look_at(resource.project())
+        plan = look_at(Project.load(lineage.study, lineage.output))
         add_partitions(context.instance, names, plan)
         for name, version in source_versions(plan).items():
             if names.key(name) in context.selected_asset_keys:
@@ -63,9 +61,7 @@ def source_assets(lineage: Lineage) -> list[dg.AssetsDefinition | dg.AssetSpec]:
         dg.AssetSpec(names.key(name), description=text, group_name="inputs") for name, text in descriptions.items()
     ]
     with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
-        observed = dg.multi_observable_source_asset(
-            name=names.of("observe"), specs=specs, can_subset=True, required_resource_keys={names.of("session")}
-        )(observe)
+        observed = dg.multi_observable_source_asset(name=names.of("observe"), specs=specs, can_subset=True)(observe)
     of_visits = dg.AssetSpec(
         names.key(RAW_FILES),
         description="Each visit's device files, with the times and the zone by which they are read.",

@@ -33,7 +33,7 @@ class RunReport(Observer):
 
     def planned(self, plan: Plan) -> None:
         project, instance = plan.project, self._context.instance
-        self._lineage = Lineage(project.study.root, project.settings, project.graph)
+        self._lineage = Lineage(project.study.root, project.output.root, project.settings, project.graph)
         self._ledger, visits = Ledger(instance, self._lineage), sources.partitioned_visits(plan)
         sources.add_partitions(instance, self._lineage.names, plan)
         if self._selection.tables is None:

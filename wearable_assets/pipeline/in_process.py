@@ -20,6 +20,7 @@ from wearable_assets.pipeline.events import RunReport
 from wearable_assets.pipeline.instance import open_instance
 from wearable_assets.pipeline.jobs import refresh_job
 from wearable_assets.pipeline.naming import Names
+from wearable_assets.pipeline.resources import WorkerResource
 from wearable_assets.pipeline.runs import fail_abandoned_runs, sign_of_life
 from wearable_assets.study.settings import load_settings
 
@@ -33,17 +34,18 @@ def run_refresh(study: Path, output: Path | None, options: Options, progress: Pr
     folder, run_id = output_folder(study, output), str(uuid.uuid4())
     outcomes = []
 
-    def work(context: dg.OpExecutionContext) -> RunReport:
+    def work(context: dg.OpExecutionContext, _: object) -> RunReport:
         report = RunReport(context, EVERYTHING)
         outcomes.append(refresh(study, output, options, EVERYTHING, progress, report))
         return report
 
-    job = refresh_job(Names(load_settings(study, catalog.sections()).key_prefix), work)
+    names = Names(load_settings(study, catalog.sections()).key_prefix)
+    job, resources = refresh_job(names, work), {names.of("session"): WorkerResource()}
     with _plain_endings(), open_instance(folder, progress.say) as instance:
         fail_abandoned_runs(instance, folder)
         try:
             with sign_of_life(folder, run_id), _obeying_terminate(instance, run_id), suppress(dg.Failure):
-                job.execute_in_process(QUIET, instance, run_id=run_id, tags=STARTED_BY)
+                job.execute_in_process(QUIET, instance, run_id=run_id, tags=STARTED_BY, resources=resources)
         finally:  # Ctrl-C may come before Dagster is ready for it
             fail_abandoned_runs(instance, folder)
     if not outcomes:

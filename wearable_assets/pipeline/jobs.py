@@ -6,11 +6,11 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
-from wearable_assets.engine.graph import EVERYTHING
 from wearable_assets.pipeline.events import RunReport
 from wearable_assets.pipeline.naming import Names, visit_key
-from wearable_assets.pipeline.runs import fail_on, refresh_in_run
+from wearable_assets.pipeline.runs import fail_on
 from wearable_assets.pipeline.specs import Lineage
+from wearable_assets.study.visit import VisitKey
 
 
 class RefreshConfig(dg.Config):
@@ -19,21 +19,16 @@ class RefreshConfig(dg.Config):
     )
 
 
-def refresh_job(names: Names, work: Callable[[dg.OpExecutionContext], RunReport] | None = None) -> dg.JobDefinition:
-    """The job that brings the whole study up to date, in one run.
+def refresh_job(names: Names, work: Callable[[dg.OpExecutionContext, list[VisitKey]], RunReport]) -> dg.JobDefinition:
+    """The job that brings the whole study up to date in one run. `work` is given the visits to compute anew.
 
     It is no asset job, because which assets and visits are stale is known only once its run has hashed the files.
-    The command line passes its own `work`, to show progress in the terminal.
     """
 
-    @dg.op(name=names.of("refresh_study"), required_resource_keys=set() if work else {names.of("session")})
+    @dg.op(name=names.of("refresh_study"), required_resource_keys={names.of("session")})
     def refresh_study(context: dg.OpExecutionContext, config: RefreshConfig) -> None:
         """Computes new and changed visits, then the cohort stages once, and publishes."""
-        if work:
-            report = work(context)
-        else:
-            resource = getattr(context.resources, names.of("session"))
-            report = refresh_in_run(context, resource, EVERYTHING, list(map(visit_key, config.recompute)))
+        report = work(context, list(map(visit_key, config.recompute)))
         fail_on(report.problems, "All else is published.")
 
     @dg.job(name=names.of("refresh"), executor_def=dg.in_process_executor)

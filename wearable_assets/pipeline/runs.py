@@ -11,7 +11,8 @@ from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.refresh import Options, output_folder, refresh
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.events import RunReport
-from wearable_assets.pipeline.resources import StudyResource
+from wearable_assets.pipeline.resources import WorkerResource
+from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.mutex import is_held
 from wearable_assets.study.visit import VisitKey
@@ -37,15 +38,16 @@ class RunLog(Progress):
 
 
 def refresh_in_run(
-    context: dg.OpExecutionContext, resource: StudyResource, selection: Selection, afresh: Collection[VisitKey] = ()
+    context: dg.OpExecutionContext, lineage: Lineage, selection: Selection, afresh: Collection[VisitKey] = ()
 ) -> RunReport:
+    resource: WorkerResource = getattr(context.resources, lineage.names.of("session"))
     options = Options(resource.workers, resource.scheduler, UNATTENDED_TAG in context.run.tags, afresh)
     report = RunReport(context, selection)
     try:
-        output = output_folder(*resource.folders())
+        output = output_folder(lineage.study, lineage.output)
         fail_abandoned_runs(context.instance, output)
         with sign_of_life(output, context.run.run_id):
-            refresh(*resource.folders(), options, selection, RunLog(context.log), report)
+            refresh(lineage.study, lineage.output, options, selection, RunLog(context.log), report)
     except InputError as error:
         raise dg.Failure(str(error), allow_retries=False) from None
     return report

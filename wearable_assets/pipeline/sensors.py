@@ -2,12 +2,12 @@
 
 import dagster as dg
 
+from wearable_assets.engine.project import Project
 from wearable_assets.engine.refresh import is_current
 from wearable_assets.engine.running import Retry
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline import sources
 from wearable_assets.pipeline.ledger import Ledger
-from wearable_assets.pipeline.resources import StudyResource
 from wearable_assets.pipeline.runs import UNATTENDED_TAG, fail_abandoned_runs
 from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.store.fingerprint import fingerprint
@@ -17,25 +17,25 @@ from wearable_assets.store.mutex import is_being_written
 _BUSY = "A run is under way."
 
 
-def watch(lineage: Lineage, resource: StudyResource) -> dg.SensorDefinition:
+def watch(lineage: Lineage) -> dg.SensorDefinition:
     @dg.sensor(
         name=lineage.names.of("watch"), minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SkipReason:
         """Shows new visits as missing and changed inputs as stale, and ends killed runs. It computes nothing."""
         try:
-            return dg.SkipReason(show_changes(context.instance, lineage, resource))
+            return dg.SkipReason(show_changes(context.instance, lineage))
         except InputError as error:
             return dg.SkipReason(str(error))
 
     return sensor
 
 
-def show_changes(instance: dg.DagsterInstance, lineage: Lineage, resource: StudyResource) -> str:
+def show_changes(instance: dg.DagsterInstance, lineage: Lineage) -> str:
     """Returns what it found."""
-    output = OutputFolder.of(*resource.folders())
+    output = OutputFolder.of(lineage.study, lineage.output)
     fail_abandoned_runs(instance, output)
-    plan, ledger = sources.look_at(resource.project()), Ledger(instance, lineage)
+    plan, ledger = sources.look_at(Project.load(lineage.study, lineage.output)), Ledger(instance, lineage)
     sources.add_partitions(instance, lineage.names, plan)
     news = list(sources.observations(plan, ledger, of_new_visits=False))
     if is_being_written(output):  # that run observes for itself, and hashes the files that we have not
@@ -45,12 +45,12 @@ def show_changes(instance: dg.DagsterInstance, lineage: Lineage, resource: Study
     return f"{len(plan.stale()):,} of {len(plan.visits):,} visits are stale."
 
 
-def arrivals(lineage: Lineage, resource: StudyResource) -> dg.SensorDefinition:
+def arrivals(lineage: Lineage) -> dg.SensorDefinition:
     @dg.sensor(name=lineage.names.of("arrivals"), job_name=lineage.names.of("refresh"), minimum_interval_seconds=60)
     def sensor(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes the study when a recording, a table or a setting has changed."""
         try:
-            project = resource.project()
+            project = Project.load(lineage.study, lineage.output)
             if is_being_written(project.output):
                 return dg.SkipReason(_BUSY)
             plan = sources.look_at(project)

@@ -55,13 +55,14 @@ class Lineage:
     """One study's assets, each after its inputs."""
 
     study: Path
+    output: Path | None
     settings: Settings
     graph: Graph
 
     @classmethod
-    def load(cls, study: Path) -> "Lineage":
+    def load(cls, study: Path, output: Path | None) -> "Lineage":
         settings = load_settings(study, catalog.sections())
-        return cls(study, settings, graph_of(stages_of(settings), load_models(study, taken_names())))
+        return cls(study, output, settings, graph_of(stages_of(settings), load_models(study, taken_names())))
 
     @cached_property
     def names(self) -> Names:
