@@ -14,6 +14,7 @@ class Outcome:
     tables: dict = field(default_factory=dict)
     notes: list = field(default_factory=list)
     skipped: str | None = None
+    warnings: list = field(default_factory=list)
 
     def __getitem__(self, name):
         return self.tables[name]
@@ -25,6 +26,7 @@ class Outcome:
                 for output in stage.function(data, stage.settings.taken_from(settings)):
                     if isinstance(output, Note):
                         self.notes.append(output.message)
+                        self.warnings += [output.message] * output.warning
                     else:
                         parts[output.table.name].append(output.frame)
         except Skipped as reason:

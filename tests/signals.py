@@ -10,7 +10,7 @@ from tests.running import Outcome
 from wearable_assets.preprocess.sample_rows import sample_rows
 from wearable_assets.preprocess.settings import SignalSettings, WearSettings
 from wearable_assets.preprocess.stages import CLEANING, WEAR_COUNTING
-from wearable_assets.preprocess.tables import RAW_SAMPLES, RECORDINGS
+from wearable_assets.preprocess.tables import DEVICE_REPORTS, RAW_SAMPLES, RECORDINGS
 from wearable_assets.samples import US_PER_S, Samples
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.study.visit import Visit, VisitKey
@@ -35,8 +35,24 @@ def in_chunks(samples, size):
     return [samples[start : start + size] for start in range(0, len(samples), size)]
 
 
-def visit_tables(wrists, rate_hz, start=START, temperature_c=None, *, clock_known=True, range_g=8.0, settings=None):
-    """The tables for {"left": xyz or Samples, ...}, with calibration and off-wrist time found as in a real visit.
+def visit_tables(*arguments, **options):
+    """The tables of `cleaned_visit`."""
+    return cleaned_visit(*arguments, **options).tables
+
+
+def cleaned_visit(
+    wrists,
+    rate_hz,
+    start=START,
+    temperature_c=None,
+    *,
+    clock_known=True,
+    range_g=8.0,
+    settings=None,
+    visit=VISIT,
+    reports=(),
+):
+    """The outcome for {"left": xyz or Samples, ...}, with calibration and off-wrist time found as in a real visit.
 
     `start` and `temperature_c` are for arrays, and may be a dict by wrist.
     """
@@ -63,6 +79,7 @@ def visit_tables(wrists, rate_hz, start=START, temperature_c=None, *, clock_know
             }
         )
     outcome = Outcome({RAW_SAMPLES.name: pl.concat(rows), RECORDINGS.name: RECORDINGS.rows(recordings).frame})
-    outcome.run(CLEANING, VisitData(VISIT, dict(outcome.tables)), settings or SignalSettings())
-    outcome.run(WEAR_COUNTING, VisitData(VISIT, dict(outcome.tables)), WearSettings())
-    return outcome.tables
+    outcome.tables[DEVICE_REPORTS.name] = DEVICE_REPORTS.rows(reports).frame
+    outcome.run(CLEANING, VisitData(visit, dict(outcome.tables)), settings or SignalSettings())
+    outcome.run(WEAR_COUNTING, VisitData(visit, dict(outcome.tables)), WearSettings())
+    return outcome

@@ -15,6 +15,7 @@ Wrist = Literal["left", "right"]
 WRISTS: tuple[Wrist, Wrist] = ("left", "right")
 
 US_PER_S = 1_000_000
+US_PER_MIN = 60 * US_PER_S
 CHUNK_SAMPLES = 1 << 18
 
 

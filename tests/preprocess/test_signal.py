@@ -46,7 +46,7 @@ def test_a_watch_on_a_table_is_missing_for_movement_only():
     [
         pytest.param(spells((120, False, 31)), id="a paralysed arm"),
         pytest.param(spells((120, True, 15)), id="a walk in winter"),
-        pytest.param(spells((59, False, 20), (1, True, 20), (59, False, 20)), id="under an hour"),
+        pytest.param(spells((59, False, 20), (5, True, 20), (59, False, 20)), id="under an hour"),
         pytest.param(replace(spells((120, False, 20)), temperature_c=None), id="no thermometer"),
         pytest.param(spells((120, False, 20))[np.r_[: 40 * MINUTE, 80 * MINUTE : 120 * MINUTE]], id="across a gap"),
     ],

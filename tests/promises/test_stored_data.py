@@ -123,3 +123,10 @@ def test_the_command_refreshes_an_old_folder_and_dagster_keeps_its_history(recor
     assert_holds(read_table(study.root, "raw_samples"), stored_samples(untouched))
     for name in SCORES:
         assert_same_scores(recorded, study, name)
+
+
+def test_a_refresh_finds_wear_and_each_sensors_precision_in_the_stored_samples(upgraded):
+    [(wrists, wear_h)] = upgraded.rows("SELECT count(*), sum(wear_h) FROM wear_summary")
+    assert (wrists, wear_h) == (7, pytest.approx(6 * 0.1 + 60 - 2, abs=0.04))  # one watch was simulated 2 hours off
+    steps_mg = upgraded.rows("SELECT resolution_mg FROM recordings WHERE format = 'gt3x'")
+    assert steps_mg == [pytest.approx((1000 / 256,), rel=0.01)] * 6

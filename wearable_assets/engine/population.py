@@ -63,11 +63,14 @@ def visit_datasets(plan: Plan, *, as_last_run: bool = False) -> dict[str, Datase
     by_wrist = {name for name, table in tables.items() if "wrist" in table.schema}
     parts: dict[str, list[Part]] = {name: [] for name in tables}
     for key, visit in plan.visits.items():
+        own: dict[str, Part] = {}
         for result in (visit.last_results if as_last_run else visit.results).values():
             for name, path in result.files(visit.folder).items():
                 # A table with no wrist column may rest on both wrists, so it goes with either.
-                if result.rows[name] and (visit.hidden_wrist is None or name in by_wrist):
-                    parts[name].append(Part(path, key, visit.hidden_wrist))
+                if name in tables and result.rows[name] and (visit.hidden_wrist is None or name in by_wrist):
+                    own[name] = own[tables[name].completes or name] = Part(path, key, visit.hidden_wrist)
+        for name, part in own.items():
+            parts[name].append(part)
     return {name: Dataset(table, tuple(parts[name])) for name, table in tables.items()}
 
 

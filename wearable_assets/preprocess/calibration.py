@@ -1,8 +1,9 @@
 """Autocalibration against gravity, with temperature (van Hees et al., J Appl Physiol 2014), by the rules of GGIR."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -80,8 +81,23 @@ def _correct(
 
 
 @dataclass(frozen=True)
+class WristCalibration:
+    """The corrections of the devices that a wrist wore, each from its first sample on. None where there is none."""
+
+    starts_us: tuple[int, ...] = (0,)
+    devices: tuple[Coefficients | None, ...] = (None,)
+
+    def apply(self, samples: Samples) -> Iterator[Samples]:
+        """The samples corrected, in one part for each device."""
+        edges = pairwise([0, *np.searchsorted(samples.time_us, self.starts_us[1:]), len(samples)])
+        for coefficients, (start, end) in zip(self.devices, edges, strict=True):
+            if start < end:
+                yield coefficients.apply(samples[start:end]) if coefficients else samples[start:end]
+
+
+@dataclass(frozen=True)
 class CalibrationFit:
-    """The outcome for one wrist. With a `reason`, the coefficients change nothing."""
+    """The outcome for one device. With a `reason`, the coefficients change nothing."""
 
     coefficients: Coefficients
     still_windows: int
@@ -97,7 +113,7 @@ class CalibrationFit:
 def calibrate(still_g: FloatArray, temperature_c: FloatArray, settings: CleaningSettings) -> CalibrationFit:
     """The correction that brings the (n, 3) means of still windows closest to 1 g. Temperatures may be NaN."""
     count = len(still_g)
-    before_mg = _error_mg(still_g) if count else None
+    before_mg = gravity_error_mg(still_g) if count else None
 
     def not_applied(reason: str) -> CalibrationFit:
         return CalibrationFit(Coefficients(), count, before_mg, before_mg, reason)
@@ -116,13 +132,14 @@ def calibrate(still_g: FloatArray, temperature_c: FloatArray, settings: Cleaning
     coefficients = coefficients or _fit_sphere(still_g[fitted], None)
     if coefficients is None:
         return not_applied("The fit is not plausible for a working sensor.")
-    after_mg = _error_mg(coefficients.correct(still_g, temperature_c))
+    after_mg = gravity_error_mg(coefficients.correct(still_g, temperature_c))
     if after_mg >= before_mg:
         return not_applied("The fit is no better than the device's own calibration.")
     return CalibrationFit(coefficients, count, before_mg, after_mg)
 
 
-def _error_mg(still_g: FloatArray) -> float:
+def gravity_error_mg(still_g: FloatArray) -> float:
+    """How far the (n, 3) means of still windows are from 1 g, on average."""
     return float(1000 * np.abs(np.sqrt(np.einsum("ij,ij->i", still_g, still_g)) - 1).mean(dtype=float))
 
 

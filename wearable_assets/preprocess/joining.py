@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import UNDATED_START, instant_us, local_text, offset_text, zone_offset_s
 from wearable_assets.preprocess.sample_rows import sample_rows
 from wearable_assets.preprocess.sources import SamplesDigest, WristFile, visit_sources
-from wearable_assets.preprocess.tables import RECORDINGS
+from wearable_assets.preprocess.tables import DEVICE_REPORTS, RECORDINGS
 from wearable_assets.readers.durations import duration_text
 from wearable_assets.readers.stream import MAX_DAYS
 from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, Samples, concatenate
@@ -103,7 +103,23 @@ class _Reading:
             "has_temperature": self.has_temperature,
             "samples_digest": self.source.digest if self.source.copy_of else str(self.digest),
             "warnings": "\n".join(self.warnings()) or None,
+            "device_serial": recording.device_serial,
+            "noise_mg": None,
+            "resolution_mg": None,
         }
+
+    def reports(self) -> Iterator[dict[str, Any]]:
+        """Rows of `device_reports`, for the part of the file that is used."""
+        recording, first_us, last_us = self.source.recording, self.used.first_us, self.used.last_us
+        if first_us is None or last_us is None:
+            return
+        stretches = [(start_us, end_us, "impossible") for start_us, end_us in recording.impossible]
+        for (start_us, worn), (end_us, _) in pairwise([*recording.wear_sensor, (_NEVER_US, False)]):
+            stretches.append((start_us, end_us, "contact" if worn else "no_contact"))
+        for start_us, end_us, report in stretches:
+            start_us, end_us = max(start_us + self.shift_us, first_us), min(end_us + self.shift_us, last_us)
+            if start_us < end_us:
+                yield {"wrist": self.source.wrist, "start_time": start_us, "end_time": end_us, "report": report}
 
 
 def read_visit(data: VisitData, settings: Section) -> Iterator[Output]:
@@ -116,6 +132,7 @@ def read_visit(data: VisitData, settings: Section) -> Iterator[Output]:
             yield sample_rows(wrist, chunk)
     _doubt_offsets(readings)
     yield RECORDINGS.rows([reading.record(visit) for reading in readings])
+    yield DEVICE_REPORTS.rows([report for reading in readings for report in reading.reports()])
     for message in dict.fromkeys(f"{reading.name}: {text}" for reading in readings for text in reading.warnings()):
         yield Note(message, warning=True)
 

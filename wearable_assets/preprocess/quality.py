@@ -18,7 +18,7 @@ from wearable_assets.stages.table import Rows
 from wearable_assets.study.visit import VisitKey
 
 VISIT_CHECKS: Mapping[str, str] = {
-    "hours_recorded": "Each wrist has enough hours of data, not counting time off the wrist.",
+    "hours_recorded": "Each wrist has enough hours of data, not counting the time that is masked.",
     "gaps": "Gaps take only a small share of each wrist's recording.",
     "wrist_overlap": "The two wrists were recorded at the same time.",
     "clipping": "Few samples are at the end of the sensor's range.",
@@ -66,7 +66,7 @@ def check_visit(data: VisitData, settings: VisitCheckSettings) -> Iterator[Rows]
 
 
 def _hours_recorded(wrists: Sequence[Record], settings: VisitCheckSettings) -> Check:
-    hours, worse = min(((max(0, w["recorded_h"] - w["off_wrist_h"]), w) for w in wrists), key=itemgetter(0))
+    hours, worse = min(((w["wear_h"], w) for w in wrists), key=itemgetter(0))
     off = f", besides {duration_text(worse['off_wrist_h'] * 3600)} off the wrist" if worse["off_wrist_h"] else ""
     return _judged(
         "hours_recorded",
@@ -87,8 +87,8 @@ def _gaps(wrists: Sequence[Record], settings: VisitCheckSettings) -> Check:
 def _wrist_overlap(wrists: Sequence[Record], settings: VisitCheckSettings) -> Check | None:
     if len(wrists) < 2:
         return None
-    longer = max(wrists, key=itemgetter("recorded_h"))
-    share = min(1, longer["paired_h"] / longer["recorded_h"])
+    longer = max(wrists, key=itemgetter("pairable_h"))
+    share = min(1, longer["paired_h"] / longer["pairable_h"]) if longer["pairable_h"] else 0
     return _judged(
         "wrist_overlap",
         round(share, 6) >= settings.min_overlap_share,

@@ -21,6 +21,15 @@ class CleaningSettings(Section):
     )
     off_wrist_below_c: float = Field(24, description="A still watch counts as off the wrist under this temperature.")
     off_wrist_after_min: int = Field(60, ge=1, description="How long it must be both still and that cold.")
+    worn_above_c: float = Field(28, description="A watch this warm is never taken to be off the wrist, however still.")
+    off_wrist_cooling_c: float = Field(
+        4, gt=0, description="A motionless watch is off the wrist once it is this much colder than when it moves."
+    )
+    motionless_after_min: int = Field(
+        30, ge=10, description="How long a watch must keep one posture before other evidence can mask that time."
+    )
+    motionless_warn_h: float = Field(3, gt=0, description="Warn of one posture for this long, with no other evidence.")
+    motionless_mask_h: float = Field(6, gt=0, description="Mask one posture for this long, with no other evidence.")
 
 
 class VisitCheckSettings(Section):

@@ -1,17 +1,17 @@
 """One wrist's samples, streamed from the stored tables."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import polars as pl
 
 from wearable_assets.errors import Skipped
-from wearable_assets.preprocess.calibration import Coefficients
-from wearable_assets.preprocess.periods import Interval, WearPeriod, outside, united
+from wearable_assets.preprocess.calibration import Coefficients, WristCalibration
+from wearable_assets.preprocess.periods import Interval, WearPeriod, outside, remainder, united
 from wearable_assets.preprocess.sample_rows import samples_in
 from wearable_assets.preprocess.tables import CALIBRATION, RAW_SAMPLES, RECORDINGS, WEAR_PERIODS
-from wearable_assets.samples import WRISTS, Samples, Wrist
+from wearable_assets.samples import US_PER_S, WRISTS, Samples, Wrist
 from wearable_assets.stages.inputs import VisitData
 
 _CACHED_SAMPLES = 1 << 15  # so few that they stay in the processor's cache from one pass over them to the next
@@ -22,8 +22,9 @@ _RATE_SLACK = 0.98  # a rate that was measured from time stamps is a little off 
 class WristSignal:
     """A wrist of a visit. Each stream yields non-empty float32 chunks in UTC, and can be taken any number of times.
 
-    start_us, end_us: the first and the last sample.
-    calibration: None where it did not succeed.
+    No stream has the stretches that the study excludes.
+
+    start_us, end_us: the first and the last sample, or the edge of an excluded stretch that holds it.
     masked: the masked rows of `wear_periods`, in order and without overlap.
     """
 
@@ -35,9 +36,18 @@ class WristSignal:
     start_us: int
     end_us: int
     read: Callable[[Sequence[str]], Iterable[pl.DataFrame]]
-    calibration: Coefficients | None = None
+    calibration: WristCalibration = field(default_factory=WristCalibration)
     calibrate_movement: bool = True
     masked: tuple[WearPeriod, ...] = ()
+
+    @property
+    def interval(self) -> Interval:
+        """The time that the recording spans, with the last sample's own."""
+        return self.start_us, self.end_us + round(US_PER_S / self.sample_rate_hz)
+
+    @property
+    def excluded_us(self) -> list[Interval]:
+        return united(period.interval for period in self.masked if period.reason == "excluded")
 
     def masked_us(self, mask_stillness: bool = True) -> list[Interval]:
         """The time that `for_movement` leaves out with the same argument, from start up to end."""
@@ -46,13 +56,12 @@ class WristSignal:
     def raw(self, light: bool = True) -> Iterator[Samples]:
         """As the device gave them. Leaving out the light saves reading it."""
         columns = ["time", "x", "y", "z", "filled"] + ["temperature_c"] * self.has_temperature + ["light_lux"] * light
-        for frame in self.read(columns):
-            samples = samples_in(frame)
+        for samples in outside(map(samples_in, self.read(columns)), self.excluded_us):
             yield from (samples[start : start + _CACHED_SAMPLES] for start in range(0, len(samples), _CACHED_SAMPLES))
 
     def calibrated(self, light: bool = True) -> Iterator[Samples]:
-        """Calibrated where that succeeded, with nothing left out."""
-        return self.raw(light) if self.calibration is None else map(self.calibration.apply, self.raw(light))
+        """Calibrated where that succeeded, with the time off the wrist and the faults left in."""
+        return (part for chunk in self.raw(light) for part in self.calibration.apply(chunk))
 
     def for_movement(self, mask_stillness: bool = True) -> Iterator[Samples]:
         """Calibrated unless the settings say no, and without the masked periods or the light.
@@ -84,20 +93,27 @@ def recorded_signals(data: VisitData) -> dict[Wrist, WristSignal]:
 
 
 def wrist_signals(data: VisitData) -> dict[Wrist, WristSignal]:
-    """The wrists that the visit has, left first. The stage must read `SIGNAL_TABLES`."""
-    calibrations = {row["wrist"]: row for row in data.scan(CALIBRATION).collect().iter_rows(named=True)}
-    masked = data.scan(WEAR_PERIODS).filter("masked").sort("start_time").collect()
-    masked = masked.with_columns(pl.col("start_time", "end_time").dt.epoch("us"))
+    """The wrists that have samples which are not excluded, left first. The stage must read `SIGNAL_TABLES`."""
+    in_us = pl.col("start_time", "end_time").dt.epoch("us")
+    calibrations = data.scan(CALIBRATION).with_columns(in_us).sort("start_time").collect()
+    masked = data.scan(WEAR_PERIODS).filter("masked").with_columns(in_us).sort("start_time").collect()
     signals = {}
     for wrist, signal in recorded_signals(data).items():
-        calibration = calibrations[wrist]
-        periods = masked.filter(wrist=wrist).drop("wrist")
-        signals[wrist] = replace(
-            signal,
-            calibration=Coefficients.from_record(calibration) if calibration["applied"] else None,
-            calibrate_movement=calibration["used_for_movement"],
-            masked=tuple(WearPeriod(*row) for row in periods.rows()),
-        )
+        if devices := calibrations.filter(wrist=wrist).to_dicts():
+            signal = replace(
+                signal, masked=tuple(WearPeriod(*row) for row in masked.filter(wrist=wrist).drop("wrist").rows())
+            )
+            wanted = remainder(signal.interval, signal.excluded_us)
+            signals[wrist] = replace(
+                signal,
+                start_us=wanted[0][0],
+                end_us=min(signal.end_us, wanted[-1][1] - 1),
+                calibration=WristCalibration(
+                    tuple(device["start_time"] for device in devices),
+                    tuple(Coefficients.from_record(device) if device["applied"] else None for device in devices),
+                ),
+                calibrate_movement=any(device["used_for_movement"] for device in devices),
+            )
     return signals
 
 
@@ -106,7 +122,7 @@ def both_wrists(data: VisitData, min_rate_hz: float) -> tuple[WristSignal, Wrist
     signals = wrist_signals(data)
     for wrist in WRISTS:
         if wrist not in signals:
-            raise Skipped(f"It needs both wrists, and the {wrist} wrist has no recording.")
+            raise Skipped(f"It needs both wrists, and the {wrist} wrist has no recording, or all of it is excluded.")
     for wrist, signal in signals.items():
         if signal.sample_rate_hz < min_rate_hz * _RATE_SLACK:
             raise Skipped(

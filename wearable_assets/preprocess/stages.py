@@ -12,6 +12,8 @@ from wearable_assets.preprocess.settings import (
 )
 from wearable_assets.preprocess.tables import (
     CALIBRATION,
+    DEVICE_REPORTS,
+    MEASURED_RECORDINGS,
     OFF_WRIST,
     QUALITY_CHECKS,
     RAW_SAMPLES,
@@ -27,11 +29,19 @@ from wearable_assets.preprocess.wear_days import count_wear
 from wearable_assets.section import Section
 from wearable_assets.stages.stage import CohortStage, Method, VisitStage
 
-READING = VisitStage(tables=(RAW_SAMPLES, RECORDINGS), reads=(), settings=Section, version=1, function=read_visit)
+READING = VisitStage(
+    tables=(RAW_SAMPLES, RECORDINGS, DEVICE_REPORTS),
+    reads=(),
+    settings=Section,
+    version=2,
+    comparable_from=1,
+    function=read_visit,
+)
 
 CLEANING = VisitStage(
-    tables=(CALIBRATION, WEAR_PERIODS, OFF_WRIST, SIGNAL_MINUTES, SIGNAL_SUMMARY),
-    reads=(RAW_SAMPLES, RECORDINGS),
+    tables=(CALIBRATION, WEAR_PERIODS, OFF_WRIST, SIGNAL_MINUTES, SIGNAL_SUMMARY, MEASURED_RECORDINGS),
+    reads=(RAW_SAMPLES, RECORDINGS, DEVICE_REPORTS),
+    visit_facts=("excluded_stretches",),
     settings=CleaningSettings,
     version=2,
     comparable_from=1,

@@ -40,12 +40,36 @@ RECORDINGS = Table(
         Column("has_temperature", pl.Boolean, "Whether the samples that are used have a temperature."),
         Column("samples_digest", pl.String, "A hash of the file's accelerations, the same for any copy of them."),
         Column("warnings", pl.String, "What was lost, mended or left out. Null when nothing was."),
+        Column("device_serial", pl.String, "The device's serial number, where the file states it."),
+        Column("noise_mg", pl.Float64, "The SD of an axis in the quietest minutes. Null if the sensor never rested."),
+        Column("resolution_mg", pl.Float64, "The step between neighbouring values. Near 0 for resampled data."),
     ),
+)
+
+MEASURED_RECORDINGS = Table(
+    "measured_recordings",
+    "The recordings with their noise and resolution, which are measured on the stored samples.",
+    RECORDINGS.columns,
+    published=False,
+    completes=RECORDINGS.name,
+)
+
+DEVICE_REPORTS = Table(
+    "device_reports",
+    "One row a stretch of which a file tells more than its samples do.",
+    (
+        WRIST,
+        Column("start_time", INSTANT, "The stretch's first instant."),
+        Column("end_time", INSTANT, "The first instant after it."),
+        Column("report", pl.String, "contact or no_contact from a wear sensor, or impossible for values left out."),
+    ),
+    published=False,
 )
 
 CALIBRATION = Table(
     "calibration",
-    "One row a wrist. Calibrated = (raw + offset) * scale + (temperature - reference temperature) * drift.",
+    "One row a wrist and spell of one device. "
+    "Calibrated = (raw + offset) * scale + (temperature - reference temperature) * drift.",
     (
         WRIST,
         Column("applied", pl.Boolean, "Whether calibration succeeded. If not, the coefficients change nothing."),
@@ -58,6 +82,9 @@ CALIBRATION = Table(
         Column("still_windows", pl.Int64, "The still windows that were found."),
         Column("error_before_mg", pl.Float64, "The mean distance of the still windows from 1 g, uncalibrated."),
         Column("error_after_mg", pl.Float64, "The same under these coefficients."),
+        Column("device_serial", pl.String, "The device's serial number, where its files state it."),
+        Column("start_time", INSTANT, "The first sample that this row applies to."),
+        Column("end_time", INSTANT, "The last."),
     ),
 )
 
@@ -106,10 +133,10 @@ OFF_WRIST = Table(
     "One row a masked period of wear_periods in which the watch was off the wrist or in transit.",
     (
         WRIST,
-        Column("start_time", INSTANT, "The start of the period's first minute."),
-        Column("end_time", INSTANT, "The end of its last minute."),
+        Column("start_time", INSTANT, "The period's first instant."),
+        Column("end_time", INSTANT, "The first instant after it."),
         Column("duration_h", pl.Float64, "Its length."),
-        Column("temperature_c", pl.Float64, "Its mean temperature."),
+        Column("temperature_c", pl.Float64, "Its mean temperature. Null without a thermometer."),
     ),
 )
 
@@ -134,11 +161,13 @@ SIGNAL_SUMMARY = Table(
         WRIST,
         Column("recorded_h", pl.Float64, "The time that has samples, idle sleep included."),
         Column("gap_h", pl.Float64, "The time without samples between the first and the last."),
-        Column("off_wrist_h", pl.Float64, "The recorded time in which the watch was both still and cold."),
+        Column("off_wrist_h", pl.Float64, "The recorded time that is masked as off the wrist or in transit."),
+        Column("wear_h", pl.Float64, "The recorded time that is not masked."),
         Column("clipped_share", pl.Float64, "The share of measured samples at the end of the sensor's range."),
         Column("gravity_g", pl.Float64, "The median norm in the quietest tenth of minutes, uncalibrated."),
+        Column("pairable_h", pl.Float64, "The recorded time in which the other wrist is not excluded."),
         Column("paired_h", pl.Float64, "The time with samples of both wrists. Null with one wrist."),
-        Column("paired_worn_h", pl.Float64, "The part of that in which neither watch was off the wrist."),
+        Column("paired_worn_h", pl.Float64, "The part of that in which neither wrist is masked."),
         Column("paired_movement_mg", pl.Float64, "This wrist's mean movement in that part."),
     ),
     published=False,

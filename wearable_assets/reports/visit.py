@@ -1,12 +1,22 @@
 """One visit's page: its signal and wear, then each method's panels."""
 
+from collections.abc import Iterator
+from datetime import datetime
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
-from wearable_assets.preprocess.tables import CALIBRATION, OFF_WRIST, RECORDINGS, SIGNAL_MINUTES, SIGNAL_SUMMARY
+from wearable_assets.preprocess.tables import (
+    CALIBRATION,
+    RECORDINGS,
+    SIGNAL_MINUTES,
+    SIGNAL_SUMMARY,
+    WEAR_DAYS,
+    WEAR_PERIODS,
+    WEAR_SUMMARY,
+)
 from wearable_assets.reports.blocks import GREY, WRIST_COLOURS, Block, Chapter, Listing, Plot, Text
 from wearable_assets.reports.method import visit_chapters
 from wearable_assets.reports.results import Results
@@ -48,40 +58,66 @@ def _files(results: Results, key: VisitKey) -> Listing:
 
 
 def _signal(results: Results, key: VisitKey) -> Chapter:
-    minutes, off_wrist = results.of_visit(SIGNAL_MINUTES, key), results.of_visit(OFF_WRIST, key)
-    zone = results.timezone(key) if results.of_visit(RECORDINGS, key)["clock_known"].all() else None
-    wear = (
-        results.of_visit(SIGNAL_SUMMARY, key)
-        .join(results.of_visit(CALIBRATION, key), on="wrist")
-        .sort("wrist")
-        .select("wrist", "recorded_h", "gap_h", "off_wrist_h", "applied", "error_before_mg", "error_after_mg")
-    )
-    wear.columns = [
-        "Wrist",
-        "Recorded (h)",
-        "Gaps (h)",
-        "Off the wrist (h)",
-        "Calibrated",
-        "Error before (mg)",
-        "After (mg)",
-    ]
-    checks = results.of_visit("quality_checks", key).select(Check="check_name", Passed="passed", Found="message")
+    minutes, periods = results.of_visit(SIGNAL_MINUTES, key), results.of_visit(WEAR_PERIODS, key)
+    if minutes.is_empty():
+        return Chapter("Signal and wear", [Text("No sample is left to show: the study excludes all of this time.")])
+    recordings = results.of_visit(RECORDINGS, key)
+    zone = results.timezone(key) if recordings["clock_known"].all() else None
     caption = (
-        "How much each wrist moved in each minute. A break in a line is a gap in the data. Grey marks time in which "
-        "the watch was both still and cold, which the movement methods treat as missing."
+        "How much each wrist moved in each minute. A break in a line is a gap in the data. Grey marks time that is "
+        "left out, and hatching time that is in doubt and kept."
     )
     panels = minutes["wrist"].n_unique() + int(minutes["temperature_c"].is_not_null().any())
-    return Chapter(
-        "Signal and wear",
-        [
-            Plot("signal", caption, lambda figure: _draw(figure, minutes, off_wrist, zone), (8.0, 0.8 + 1.3 * panels)),
-            Listing("Wear and calibration. The error is a still watch's distance from 1 g.", wear),
-            Listing("Data-quality checks.", checks),
-        ],
+    blocks: list[Block] = [
+        Plot("signal", caption, lambda figure: _draw(figure, minutes, periods, zone), (8.0, 0.8 + 1.3 * panels))
+    ]
+    if len(periods):
+        blocks.append(_periods(periods, zone, recordings["start_time"].drop_nulls().sort()[0]))
+    checks = results.of_visit("quality_checks", key).select(Check="check_name", Passed="passed", Found="message")
+    blocks += [*_wear(results, key), _calibration(results, key), Listing("Data-quality checks.", checks)]
+    return Chapter("Signal and wear", blocks)
+
+
+def _periods(periods: pl.DataFrame, zone: str | None, first_sample: datetime) -> Listing:
+    def shown(column: str) -> pl.Expr:
+        time = pl.col(column)
+        return time.dt.convert_time_zone(zone) if zone else (time - first_sample).dt.total_seconds() / 3600
+
+    listed = periods.sort("wrist", "start_time").select(
+        Wrist="wrist",
+        From=shown("start_time"),
+        To=shown("end_time"),
+        Reason=pl.col("reason").str.replace("_", " "),
+        Data=pl.when("masked").then(pl.lit("left out")).otherwise(pl.lit("kept")),
+        Evidence="evidence",
     )
+    times = f"in {zone}" if zone else "hours since the first sample"
+    return Listing(f"Time that is not usable, or may not be. Times are {times}.", listed)
 
 
-def _draw(figure: "Figure", minutes: pl.DataFrame, off_wrist: pl.DataFrame, zone: str | None) -> None:
+def _wear(results: Results, key: VisitKey) -> Iterator[Listing]:
+    wear = (
+        results.of_visit(WEAR_SUMMARY, key)
+        .join(results.of_visit(SIGNAL_SUMMARY, key).drop("wear_h"), on="wrist", how="left")
+        .sort("wrist")
+        .select("wrist", "recorded_h", "gap_h", "off_wrist_h", "wear_h", "valid_days", "valid")
+    )
+    wear.columns = ["Wrist", "Recorded (h)", "Gaps (h)", "Off the wrist (h)", "Wear (h)", "Valid days", "Meets [wear]"]
+    yield Listing("Wear in the whole visit.", wear)
+    days = results.of_visit(WEAR_DAYS, key).sort("wrist", "local_date")
+    if days["local_date"].n_unique() > 1:
+        by_wrist = days.pivot("wrist", index="local_date", values="wear_h").sort("local_date")
+        yield Listing("Hours of wear by day.", by_wrist.rename(lambda name: name.removeprefix("local_").capitalize()))
+
+
+def _calibration(results: Results, key: VisitKey) -> Listing:
+    devices = results.of_visit(CALIBRATION, key).sort("wrist", "start_time")
+    devices = devices.select("wrist", "device_serial", "applied", "error_before_mg", "error_after_mg")
+    devices.columns = ["Wrist", "Device", "Calibrated", "Error before (mg)", "After (mg)"]
+    return Listing("The calibration of each device. The error is a still watch's distance from 1 g.", devices)
+
+
+def _draw(figure: "Figure", minutes: pl.DataFrame, periods: pl.DataFrame, zone: str | None) -> None:
     from matplotlib import dates
 
     def position(times: pl.Series) -> np.ndarray:
@@ -106,9 +142,12 @@ def _draw(figure: "Figure", minutes: pl.DataFrame, off_wrist: pl.DataFrame, zone
             ylabel=f"{wrist.capitalize()} wrist\nmovement (mg)",
             ylim=(0, 1.05 * max(np.nanmax(minutes["movement_mg"].to_numpy()), 10)),
         )
-        periods = off_wrist.filter(wrist=wrist)
-        for start, end in zip(position(periods["start_time"]), position(periods["end_time"]), strict=True):
-            axes.axvspan(start, end, color=GREY, alpha=0.3, linewidth=0)
+        own = periods.filter(wrist=wrist)
+        for start, end, masked in zip(
+            position(own["start_time"]), position(own["end_time"]), own["masked"], strict=True
+        ):
+            # The edge keeps a period of seconds visible in a picture of days.
+            axes.axvspan(start, end, color=GREY, alpha=0.4, linewidth=0.5, fill=masked, hatch=None if masked else "///")
         if has_temperature:
             panels[-1].plot(position(rows["time"]), rows["temperature_c"], color=WRIST_COLOURS[wrist], linewidth=0.9)
             panels[-1].set_ylabel("Temperature\n(°C)")

@@ -24,7 +24,12 @@ class VisitData:
     def scan(self, table: Table) -> pl.LazyFrame:
         source = self.sources[table.name]
         frame = source.lazy() if isinstance(source, pl.DataFrame) else pl.scan_parquet(source, glob=False)
-        return frame.select(table.schema.names())
+        stored = (
+            frame.collect_schema()
+        )  # samples that an earlier release read are kept, and their files lack newer columns
+        return frame.select(
+            name if name in stored else pl.lit(None, dtype).alias(name) for name, dtype in table.schema.items()
+        )
 
     def batches(self, table: Table, wrist: Wrist, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """One wrist's rows in order, a bounded stretch at a time. Each `Rows` of the table must be of one wrist."""

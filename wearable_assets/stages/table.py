@@ -34,6 +34,7 @@ class Table:
     published: whether it is in the warehouse, and so part of the public surface.
     large: whether it may stay a view over its Parquet files at cluster size.
     part_of: the warehouse table that gathers this one with its like from other methods.
+    completes: an earlier per-visit table of which this is a copy with more filled in. The study sees this one instead.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Table:
     published: bool = True
     large: bool = False
     part_of: str | None = None
+    completes: str | None = None
 
     @cached_property
     def schema(self) -> pl.Schema:

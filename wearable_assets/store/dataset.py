@@ -50,7 +50,12 @@ class Dataset:
         """The rows in the order of the parts."""
         if not self.parts:
             return self.table.empty().lazy()
-        rows = pl.scan_parquet([part.path for part in self.parts], glob=False, hive_partitioning=False)
+        # The files of an earlier release lack the columns that were added since.
+        schema = self.table.schema if self.parts[0].key else None
+        paths = [part.path for part in self.parts]
+        rows = pl.scan_parquet(
+            paths, glob=False, hive_partitioning=False, schema=schema, missing_columns="insert", extra_columns="ignore"
+        )
         hidden = [f"{part.key}/{part.hidden_wrist}" for part in self.parts if part.hidden_wrist]
         if hidden:
             rows = rows.filter(~pl.concat_str("subject_id", "visit_id", "wrist", separator="/").is_in(hidden))
@@ -62,5 +67,6 @@ class Dataset:
         for wrist, paths in self._by_hidden_wrist().items():
             files = ", ".join(literal(glob.escape(str(path))) for path in paths)
             where = f" WHERE wrist <> {literal(wrist)}" if wrist else ""
-            selects.append(f"SELECT * FROM read_parquet([{files}], hive_partitioning = false){where}")
-        return " UNION ALL ".join(selects) or None
+            options = f"hive_partitioning = false, union_by_name = {not self.table.large}"
+            selects.append(f"SELECT * FROM read_parquet([{files}], {options}){where}")
+        return " UNION ALL BY NAME ".join(selects) or None

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from wearable_assets.errors import InputError
-from wearable_assets.preprocess.tables import RAW_SAMPLES, RECORDINGS
+from wearable_assets.preprocess.tables import DEVICE_REPORTS, RAW_SAMPLES, RECORDINGS
 from wearable_assets.stages.model import Model
 from wearable_assets.store import models
 from wearable_assets.store.folder import OutputFolder
@@ -112,6 +112,8 @@ def _rebuilt(output: OutputFolder, folder: Path) -> VisitManifest | None:
         manifest.timezone = json.loads(release.contents["visit"].get(str(manifest.key), "{}")).get("timezone")
     made_from = samples[-1].stem.rpartition("-")[2] if samples else ""
     paths = {table.name: table_file(folder, table.name, made_from) for table in (RAW_SAMPLES, RECORDINGS)}
+    if _rows_in(reports := table_file(folder, DEVICE_REPORTS.name, made_from)) is not None:  # older samples have none
+        paths[DEVICE_REPORTS.name] = reports
     rows = {table: _rows_in(path) for table, path in paths.items()}
     result = manifest.records[RAW_SAMPLES.name] = StageResult(
         fingerprint=made_from,
