@@ -35,6 +35,11 @@ recorded AS (
     WHERE start_time IS NOT NULL
     GROUP BY subject_id, visit_id
 ),
+worn AS (
+    SELECT subject_id, visit_id, min(wear_h) AS wear_h, bool_and(valid) AS valid
+    FROM wear_summary
+    GROUP BY subject_id, visit_id
+),
 biomarker AS (
     SELECT b.*
     FROM biomarker_scores AS b
@@ -95,7 +100,7 @@ SELECT
     arm_use.bilateral_magnitude, -- The sum of the two arms' median magnitudes, in counts a second.
     arm_use.jerk_asymmetry, -- (affected − other) / (affected + other) of the mean absolute jerk.
     act.wrist AS actigraphy_wrist, -- The wrist behind the actigraphy columns: where possible, the unaffected.
-    act.valid_days, -- The days with enough wear. The means are of however few.
+    act.valid_days, -- The days with enough wear for actigraphy. The means are of however few.
     act.valid_nights, -- The nights that can be trusted.
     act.sleep_h, -- Mean time asleep in a valid night.
     act.sleep_efficiency, -- Mean sleep efficiency of a valid night, from 0 to 1.
@@ -104,7 +109,9 @@ SELECT
     act.interdaily_stability, -- How alike the days are, from 0 to 1.
     act.intradaily_variability, -- How broken the daily rhythm is, from 0 to about 2.
     o.stroke AS stroke_probability, -- Of stroke rather than TIA, if both were equally common. Not a risk.
-    o.disability AS disability_probability -- Of disability (mRS above 0 by default), in the same sense.
+    o.disability AS disability_probability, -- Of disability (mRS above 0 by default), in the same sense.
+    worn.wear_h, -- The time that the watch was worn, by wear_periods. With two wrists, the lesser.
+    worn.valid AS wear_valid -- Whether every wrist meets the rule in [wear]. The results are here even if not.
 FROM numbered AS n
 JOIN visits AS v USING (subject_id, visit_id)
 JOIN visit_status AS st USING (subject_id, visit_id)
@@ -113,6 +120,7 @@ LEFT JOIN recorded AS r USING (subject_id, visit_id)
 LEFT JOIN (
     SELECT subject_id, visit_id, median(nihss_arm) AS median FROM arm_scores GROUP BY subject_id, visit_id
 ) AS nihss USING (subject_id, visit_id)
+LEFT JOIN worn USING (subject_id, visit_id)
 LEFT JOIN biomarker AS b USING (subject_id, visit_id)
 LEFT JOIN stroke_alarm_summary AS alarm USING (subject_id, visit_id)
 LEFT JOIN arm_score_summary AS arm USING (subject_id, visit_id)

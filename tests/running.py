@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from wearable_assets.errors import Skipped
+from wearable_assets.preprocess.tables import WEAR_DAYS, WEAR_SUMMARY
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Note, VisitStage
 
@@ -58,5 +59,12 @@ def run_cohort(method, settings, tables, make_data):
     outcome = Outcome(dict(tables))
     for stage in method.stages:
         if isinstance(stage, CohortStage):
-            outcome.run(stage, make_data({t.name: outcome[t.name].lazy() for t in stage.reads}), settings)
+            outcome.run(stage, make_data({t.name: _source(outcome, t) for t in stage.reads}), settings)
     return outcome
+
+
+def _source(outcome, table):
+    """A constructed cohort need not say how long its watches were worn."""
+    if table in (WEAR_DAYS, WEAR_SUMMARY) and table.name not in outcome.tables:
+        return pl.LazyFrame(schema={"subject_id": pl.String, "visit_id": pl.String, **table.schema})
+    return outcome[table.name].lazy()

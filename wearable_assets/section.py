@@ -1,14 +1,20 @@
 """The base classes of the sections of study.toml."""
 
-from typing import Self, cast
+from typing import ClassVar, Self, cast
 
 from pydantic import BaseModel, ConfigDict, Field
 
 
 class Section(BaseModel):
-    """Settings, checked at the edge. A field's description is its comment in study.toml and in the docs."""
+    """Settings, checked at the edge. A field's description is its comment in study.toml and in the docs.
+
+    values_before_added: for a setting that was added with a default that changes results, its name and the value that
+        does what was done before. A frozen model that does not record the setting needs that value.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    values_before_added: ClassVar[tuple[tuple[str, object], ...]] = ()
 
     @classmethod
     def taken_from(cls, whole: "Section") -> Self:

@@ -46,6 +46,11 @@ def test_a_visit_has_its_scores_and_each_methods_headline_in_one_row():
     }
 
 
+def test_a_visits_wear_is_that_of_its_worse_wrist():
+    worn = [{"wrist": "left", "wear_h": 70, "valid": True}, {"wrist": "right", "wear_h": 9, "valid": False}]
+    assert select("wear_h, wear_valid", **visits({}), wear_summary=worn) == [(9, False)]
+
+
 def test_only_visits_with_results_are_in_even_if_their_subject_has_left_the_table():
     statuses = [("a", "excluded", False), ("b", "failed", False), ("c", "missing", True), ("d", "warning", True)]
     assert select(

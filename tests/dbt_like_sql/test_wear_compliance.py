@@ -11,48 +11,59 @@ def file(wrist, start, end, **more):
     return {"wrist": wrist, "start_time": utc(start), "end_time": utc(end), **more}
 
 
+def period(wrist, start, end, reason, masked=True):
+    return file(wrist, f"2024-01-{start}:00", f"2024-01-{end}:00", reason=reason, masked=masked)
+
+
 @pytest.fixture
 def connection():
-    """The left wrist has two files, a day without samples between them, and an export that adds nothing."""
-    days = [("left", 1, 12, 9, False), ("left", 2, 0, 0, False), ("left", 3, 24, 18, True), ("right", 1, 6, 0, False)]
+    """The left wrist has two files, a day without samples between them, and an export that adds nothing.
+
+    Its last day is in the post. The right watch lies on a table throughout.
+    """
+    days = [("left", 1, 9), ("left", 2, 0), ("left", 3, 18), ("left", 4, 0), ("right", 1, 0)]
     return warehouse(
         NAME,
         subjects=[{"affected_side": "right"}],
+        visits=[{}],
         recordings=[
-            file("right", "2024-01-01 12:00", "2024-01-01 18:00", has_temperature=False),
-            file("left", "2024-01-01 12:00", "2024-01-02 00:00", has_temperature=True),
-            file("left", "2024-01-03 00:00", "2024-01-04 00:00", has_temperature=True),
+            file("right", "2024-01-01 12:00", "2024-01-01 18:00"),
+            file("left", "2024-01-01 12:00", "2024-01-02 00:00"),
+            file("left", "2024-01-03 00:00", "2024-01-05 00:00"),
             {"wrist": "left", "samples": 0},
         ],
-        off_wrist=[{"wrist": "left", "duration_h": hours} for hours in (2.5, 6)],
-        actigraphy_days=[
-            {"wrist": wrist, "local_date": date(2024, 1, day), "recorded_h": recorded, "wear_h": worn, "valid": valid}
-            for wrist, day, recorded, worn, valid in days
+        wear_periods=[
+            period("left", "01 21", "02 00", "off_wrist"),
+            period("left", "03 02", "03 08", "stuck_axis"),
+            period("left", "03 10", "03 12", "off_wrist", masked=False),
+            period("left", "04 00", "05 00", "in_transit"),
+            period("right", "01 12", "01 18", "off_wrist"),
         ],
+        wear_days=[{"wrist": wrist, "local_date": date(2024, 1, day), "wear_h": worn} for wrist, day, worn in days],
+        wear_summary=[
+            {"wrist": "left", "wear_h": 27, "valid_days": 1, "valid": True},
+            {"wrist": "right", "wear_h": 0, "valid_days": 0, "valid": False},
+        ],
+        actigraphy_days=[{"wrist": wrist} for wrist, _, _ in days],
         sleep_nights=[{"wrist": "left", "valid": valid} for valid in (True, False, True)],
     )
 
 
-def test_files_days_and_nights_are_each_counted_once(connection):
+def test_files_days_and_nights_are_each_counted_once_and_the_post_not_at_all(connection):
     columns = "* EXCLUDE (subject_id, visit_id, cohort, site, start_time, end_time)"
     assert connection.sql(f"SELECT {columns} FROM {NAME}").fetchall() == [
-        ("left", False, 60, 8.5, 36, 27, 0.75, 2, 1, 2),
-        ("right", True, 6, None, 6, 0, 0, 1, 0, 0),
+        ("left", False, 84, 3, 36, 27, 0.75, 2, 1, 2, True, 24, 2),
+        ("right", True, 6, 6, 6, 0, 0, 1, 0, 0, False, 0, 0),
     ]
 
 
-def test_without_a_clock_or_actigraphy_what_is_unknown_is_null_and_not_zero():
-    recordings = [file("left", "2000-01-01 00:00", "2000-01-01 01:30", clock_known=False, has_temperature=True)]
-    [row] = warehouse(NAME, subjects=[{}], recordings=recordings).table(NAME).pl().to_dicts()
-    known = {name: value for name, value in row.items() if value is not None}
-    assert known == {
-        "subject_id": "S1",
-        "visit_id": "v1",
-        "wrist": "left",
-        "cohort": "all",
-        "span_h": 1.5,
-        "off_wrist_h": 0,
-    }
+def test_without_a_clock_or_actigraphy_the_wear_is_there_and_what_is_unknown_is_null():
+    recordings = [file("left", "2000-01-01 00:00", "2000-01-01 01:30", clock_known=False)]
+    worn = [{"wrist": "left", "wear_h": 1.5, "valid_days": 0, "valid": True}]
+    [row] = warehouse(NAME, subjects=[{}], recordings=recordings, wear_summary=worn).table(NAME).pl().to_dicts()
+    assert (row["recorded_h"], row["wear_h"], row["wear_share"], row["wear_valid"]) == (1.5, 1.5, 1, True)
+    unknown = {name for name, value in row.items() if value is None}
+    assert unknown == {"site", "is_affected_wrist", "start_time", "end_time", "recorded_days", "valid_nights"}
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,14 @@ from datetime import UTC, datetime
 import pytest
 
 from wearable_assets import catalog
-from wearable_assets.engine.frozen import features_of, frozen_model
+from wearable_assets.engine.frozen import as_models_need, features_of, frozen_model
+from wearable_assets.engine.project import stages_of
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.stages import CLEANING
 from wearable_assets.stages.model import Model
 from wearable_assets.stages.stage import ConfiguredStage
 from wearable_assets.store.models import ModelFile
+from wearable_assets.study.settings import settings_from
 
 # A model as release 0.1 wrote it, and its id: the start of this text's SHA-256.
 RELEASED = '{"feature_settings":{},"method":"recovery","parameters":{"a":1.5},"trained_on":["S1/v1"]}'
@@ -85,3 +87,26 @@ def test_a_version_cannot_be_edited_to_fit(path):
     path.write_text(json.dumps(content))
     with pytest.raises(InputError, match="changed after its export"):
         frozen_model(stages(version=2), "recovery", path, "here")
+
+
+@pytest.mark.parametrize(
+    ("recorded", "stated", "rules"),
+    [
+        ({}, {}, "0.1"),
+        ({}, {"nonwear": "ggir"}, "0.1"),
+        ({"actigraphy.rules": "standard"}, {}, "standard"),
+        ({}, {"rules": "standard"}, None),
+    ],
+)
+def test_a_setting_that_is_newer_than_a_model_does_what_was_done_then_or_the_model_is_refused(
+    path, recorded, stated, rules
+):
+    ModelFile(Model("outcomes", {}, recorded, ()), "Pilot", False, datetime.now(UTC)).write(path)
+    asked = settings_from({"actigraphy": stated, "outcomes": {"model": path.name}}, catalog.sections(), "here")
+    chosen = stages_of(as_models_need(asked, stages_of(asked), path.parent))
+    if rules:
+        frozen_model(chosen, "outcomes", path, "here")
+        assert features_of(chosen, "outcomes").settings["actigraphy.rules"] == rules
+    else:
+        with pytest.raises(InputError, match=r"actigraphy.rules is 0.1 in the model and standard here"):
+            frozen_model(chosen, "outcomes", path, "here")

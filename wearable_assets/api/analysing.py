@@ -11,7 +11,7 @@ from wearable_assets.api import one_visit
 from wearable_assets.api.analysis import Analysis
 from wearable_assets.api.arguments import as_zone, one_of
 from wearable_assets.api.recording import Recording
-from wearable_assets.engine.frozen import frozen_model
+from wearable_assets.engine.frozen import as_models_need, frozen_model
 from wearable_assets.engine.project import stages_of
 from wearable_assets.errors import InputError
 from wearable_assets.samples import WRISTS, Wrist
@@ -108,10 +108,12 @@ def _settings(
         if wrong := [key for key in section if key in _OF_STUDIES]:
             raise InputError(f"settings: {name}.{wrong[0]} is for studies. Leave it out; a model goes in models.")
         sections[name] = dict(section)
-    stages = stages_of(one_visit.settings_for(sections, zone))
     for name, path in models.items():
         if not issubclass(catalog.sections()[name], ModelSection):
             raise InputError(f"models names {name}, which has no model. Leave it out.")
-        frozen_model(stages, name, Path(path), f'models["{name}"]')
         sections[name]["model"] = str(Path(path).resolve())
-    return one_visit.settings_for(sections, zone)
+    asked = one_visit.settings_for(sections, zone)
+    chosen = as_models_need(asked, stages_of(asked), Path())
+    for name, path in models.items():
+        frozen_model(stages_of(chosen), name, Path(path), f'models["{name}"]')
+    return chosen

@@ -1,12 +1,15 @@
 """What a model's features are made from, and whether an exported model fits the stages that would feed it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from wearable_assets.errors import InputError
-from wearable_assets.stages.model import FeatureRecipe
+from wearable_assets.stages.model import FeatureRecipe, Model
 from wearable_assets.stages.stage import ConfiguredStage, VisitStage
 from wearable_assets.store.models import ModelFile
+from wearable_assets.study.settings import Settings
 
 
 def features_of(stages: Sequence[ConfiguredStage], method: str) -> FeatureRecipe:
@@ -35,9 +38,10 @@ def frozen_model(stages: Sequence[ConfiguredStage], method: str, path: Path, nam
                 f"release has version {now}, whose features differ. {remedy}, or train a new model."
             )
     ours = features_of(stages, method).settings
+    implied = {f"{section}.{key}": value for section, key, value in _unrecorded(stages, file.model)}
     differences = [
         f"{key} is {value} in the model and {ours[key]} here"
-        for key, value in file.model.feature_settings.items()
+        for key, value in (implied | dict(file.model.feature_settings)).items()
         if key in ours and ours[key] != value
     ]
     if differences:
@@ -46,6 +50,34 @@ def frozen_model(stages: Sequence[ConfiguredStage], method: str, path: Path, nam
             f"{'; '.join(differences)}. Use the model's settings, or train a new model."
         )
     return file
+
+
+def as_models_need(settings: Settings, stages: Sequence[ConfiguredStage], root: Path) -> Settings:
+    """The settings under which the frozen models that they name get the features that they were trained on.
+
+    A setting that is newer than a model takes the value that does what was done then, unless the study sets it.
+    `stages` are those of the settings as given. What is wrong with a model is left to `frozen_model` to say.
+    """
+    sections = dict(settings.sections)
+    for method, section in settings.sections.items():
+        if not (path := getattr(section, "model", None)):
+            continue
+        with suppress(InputError):
+            model = ModelFile.read(root / path).model
+            for name, key, value in _unrecorded(stages, model) if model.method == method else ():
+                if key not in sections[name].model_fields_set:
+                    sections[name] = sections[name].model_copy(update={key: value})
+    return replace(settings, sections=sections)
+
+
+def _unrecorded(stages: Sequence[ConfiguredStage], model: Model) -> set[tuple[str, str, object]]:
+    """The section, key and implied value of each setting behind the model's features that is newer than the model."""
+    return {
+        (step.method, key, value)
+        for step in _stages_behind(stages, model.method)
+        for key, value in step.settings.values_before_added
+        if f"{step.method}.{key}" not in model.feature_settings
+    }
 
 
 def _stages_behind(stages: Sequence[ConfiguredStage], method: str) -> list[ConfiguredStage]:

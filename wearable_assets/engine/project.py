@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from wearable_assets import catalog
-from wearable_assets.engine.frozen import frozen_model
+from wearable_assets.engine.frozen import as_models_need, frozen_model
 from wearable_assets.engine.graph import Graph, graph_of, taken_names
 from wearable_assets.readers.formats import recording_suffixes
 from wearable_assets.samples import WRISTS, Wrist
@@ -45,6 +45,7 @@ class Project:
         folder = OutputFolder.of(root, output)
         forgotten = Forgotten.read(folder)
         study = load_study(Path(root).resolve(), catalog.sections(), folder.root, recording_suffixes())
+        study = replace(study, settings=as_models_need(study.settings, stages_of(study.settings), study.root))
         return cls(_without(study, forgotten) if forgotten.markers else study, folder, forgotten)
 
     @property

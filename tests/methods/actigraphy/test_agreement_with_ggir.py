@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 
 import numpy as np
@@ -16,8 +16,8 @@ from tests.running import run_visit
 from wearable_assets.methods.actigraphy.settings import ActigraphySettings
 from wearable_assets.methods.actigraphy.stages import METHOD
 from wearable_assets.methods.actigraphy.wear import near_nonwear
-from wearable_assets.preprocess.settings import SignalSettings
-from wearable_assets.preprocess.stages import SIGNAL
+from wearable_assets.preprocess.settings import SignalSettings, WearSettings
+from wearable_assets.preprocess.stages import SIGNAL, WEAR
 from wearable_assets.study.visit import RecordingFile, Visit, VisitKey
 
 SETS = ["simulated-week", "real-8-days", "still-daytime"]
@@ -39,14 +39,15 @@ MINUTES = {
 }
 
 
-def from_raw_week(reference_data, folder, seed, days, nonwear):
+def from_raw_week(reference_data, folder, seed, days, rules):
     path = folder / "week.bin"
     tool = reference_data.parent / "tools" / "make_week.py"
     subprocess.run([sys.executable, tool, path, f"--seed={seed}", f"--days={days}"], check=True)
     visit = Visit(VisitKey("S1", "v1"), "UTC", (RecordingFile(path, path.name, "left", "UTC"),))
     signal = run_visit(SIGNAL, SignalSettings(), visit)
+    wear = run_visit(WEAR, WearSettings(), visit, signal.tables)
     path.unlink()
-    outcome = run_visit(METHOD, ActigraphySettings(nonwear=nonwear), visit, signal.tables)
+    outcome = run_visit(METHOD, ActigraphySettings(rules=rules), visit, wear.tables)
     del outcome.tables["raw_samples"]
     return outcome
 
@@ -60,7 +61,8 @@ def computed(reference_data, tmp_path_factory):
         if name == "raw":
             ours = from_raw_week(reference_data, tmp_path_factory.mktemp("week"), 1, 7, "ggir")
             return ours, reference_data / "ggir" / "simulated-week"
-        return from_epochs(ggir.epochs(reference_data / "ggir" / name)), reference_data / "ggir" / name
+        folder = reference_data / "ggir" / name
+        return from_epochs(ggir.epochs(folder), rules="ggir"), folder
 
     return of
 
@@ -148,6 +150,37 @@ def test_valid_days_l5_m5_is_and_iv(computed, name):
     assert features["intradaily_variability"] == pytest.approx(expected["IV"], abs=0.01)
 
 
+@pytest.mark.parametrize("name", ["simulated-week", "real-8-days"])
+def test_the_standard_rules_give_ordinary_nights_as_ggir_does(reference_data, name):
+    folder = reference_data / "ggir" / name
+    outcome = from_epochs(ggir.epochs(folder))
+    theirs = ggir.read(folder, "part4_nights.csv").filter(pl.col("cleaningcode") <= 1)
+    joined = theirs.drop("night").join(outcome["sleep_nights"].filter("valid"), left_on="date", right_on="night")
+    assert (len(joined), outcome.notes) == (7, [])
+    for ours, column in (("onset_h", "sleeponset"), ("wake_h", "wakeup"), ("sleep_h", "SleepDurationInSpt")):
+        assert_close(joined, ours, column, 2 / 60)
+
+
+def test_an_arm_that_is_still_by_day_asks_for_a_diary_and_with_one_gives_the_simulated_sleep(reference_data):
+    folder = reference_data / "ggir" / "still-daytime"
+    epochs, truth = ggir.epochs(folder), json.loads((folder / "truth.json").read_text())
+    asleep = [[datetime.fromisoformat(time).replace(tzinfo=UTC) for time in night] for night in truth["sleep"]]
+
+    def errors_s(nights):
+        return nights.select(pl.col("onset", "wake").dt.epoch("s")).to_numpy() - np.vectorize(datetime.timestamp)(
+            asleep
+        )
+
+    alone = from_epochs(epochs)
+    assert "sleep_diary.csv" in alone.notes[0]
+    assert (abs(errors_s(alone["sleep_nights"]))[alone["sleep_nights"]["valid"].to_numpy()] <= 310).all()
+
+    slack = timedelta(minutes=10)
+    guided = from_epochs(epochs, diary=[(onset - slack, wake + slack) for onset, wake in asleep])
+    assert (guided["sleep_nights"].select("valid", "guider").rows(), guided.notes) == ([(True, "diary")] * 7, [])
+    assert (abs(errors_s(guided["sleep_nights"])) <= 2 * slack.seconds).all()
+
+
 def test_the_wear_that_ggir_doubts_at_the_end_of_the_real_recording(reference_data):
     blocks = ggir.read(reference_data / "ggir" / "real-8-days", "blocks_15min.csv")
     assert blocks["extra_nonwear"].sum() > 0
@@ -156,7 +189,7 @@ def test_the_wear_that_ggir_doubts_at_the_end_of_the_real_recording(reference_da
 
 @pytest.mark.slow
 def test_another_seed_gives_the_sleep_and_the_removal_that_were_simulated(reference_data, tmp_path):
-    ours = from_raw_week(reference_data, tmp_path, 2, 4, "temperature")
+    ours = from_raw_week(reference_data, tmp_path, 2, 4, "standard")
     truth = json.loads((tmp_path / "week.bin.truth.json").read_text())
 
     def seconds(name):

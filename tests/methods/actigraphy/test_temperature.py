@@ -53,11 +53,11 @@ def test_onset_is_rounded_down_and_wake_up():
     assert night["sleep_temperature_c"] == pytest.approx(33)
 
 
-def test_sleep_is_taken_from_19_to_14_only():
-    rising = lines((10, 30), (50, 34))
-    assert night_of(Wearer().rests(17, 25 + EPOCH_H).follows(rising))["sleep_temperature_max_after_onset_h"] == 6
-    late = Wearer((10, 46)).rests(32 + EPOCH_H, 40).follows(rising)
-    assert night_of(late)["sleep_temperature_max_after_onset_h"] == 6
+@pytest.mark.parametrize(("rules", "hours"), [("ggir", 6), ("standard", 8)])
+def test_sleep_outside_19_to_14_is_taken_whole_but_for_ggirs_rules(rules, hours):
+    for wearer in (Wearer().rests(17 + EPOCH_H, 25 + EPOCH_H), Wearer((10, 46)).rests(32 + EPOCH_H, 40 + EPOCH_H)):
+        night = night_of(wearer.follows(lines((10, 30), (50, 34))), rules=rules)
+        assert night["sleep_temperature_max_after_onset_h"] == hours
 
 
 def test_the_times_of_the_extremes_in_sleep():

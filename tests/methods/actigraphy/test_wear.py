@@ -1,3 +1,5 @@
+"""GGIR's own non-wear. Unless a test says otherwise, with the exception for a warm watch that release 0.1 made."""
+
 from functools import cache
 
 import numpy as np
@@ -7,7 +9,7 @@ import pytest
 from tests.signals import samples_of
 from wearable_assets.methods.actigraphy.epochs import measure_epochs
 from wearable_assets.methods.actigraphy.settings import EpochSettings
-from wearable_assets.methods.actigraphy.wear import near_nonwear
+from wearable_assets.methods.actigraphy.wear import invalid_reasons, near_nonwear
 from wearable_assets.methods.actigraphy.wrist import epoch_rows
 
 HOUR = 36_000  # samples at 10 Hz
@@ -24,10 +26,11 @@ def arm(hours=10, still=(4, 7), still_sd_g=(0.004, 0.004, 0.004)):
     return _noise(hours) * sd_g + np.float32([0, 0, 1])
 
 
-def epochs_of(xyz, temperature_c=None, range_g=None, **settings):
+def epochs_of(xyz, temperature_c=None, range_g=None, rules="0.1", **settings):
     samples = samples_of(xyz, 10, temperature_c=temperature_c)
     measured = measure_epochs([samples], 10, int(samples.time_us[0]), int(samples.time_us[-1]), range_g)
-    return pl.concat(rows.frame for rows in epoch_rows("left", measured, "UTC", EpochSettings(**settings)))
+    reasons = invalid_reasons(measured, (), EpochSettings(rules=rules, **settings))
+    return pl.concat(rows.frame for rows in epoch_rows("left", measured, reasons, "UTC"))
 
 
 def invalid_hours(epochs, reason="nonwear"):
@@ -43,6 +46,7 @@ def temperature(*points):
 def test_a_still_but_warm_wrist_stays_worn_unless_ggirs_rule_is_asked_for():
     assert epochs_of(arm(), 28.0)["valid"].all()
     assert invalid_hours(epochs_of(arm(), 33.0, nonwear="ggir")) == (4, 7)
+    assert invalid_hours(epochs_of(arm(), 33.0, rules="ggir")) == (4, 7)
 
 
 @pytest.mark.parametrize("temperature_c", [21.0, 27.9, None])

@@ -1,7 +1,7 @@
 """Epochs whose sleep, wear and temperature are known by construction, and the stages run on them."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -10,7 +10,7 @@ from tests.running import Outcome, run_cohort, stack
 from wearable_assets.methods.actigraphy.settings import ActigraphySettings
 from wearable_assets.methods.actigraphy.stages import METHOD, NIGHTS_AND_DAYS
 from wearable_assets.methods.actigraphy.tables import ACTIGRAPHY_EPOCHS
-from wearable_assets.preprocess.tables import RECORDINGS
+from wearable_assets.preprocess.tables import RECORDINGS, WEAR_DAYS
 from wearable_assets.stages.inputs import CohortData, VisitData
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 from wearable_assets.study.visit import Visit, VisitKey
@@ -87,8 +87,10 @@ class Wearer:
         }
         return ACTIGRAPHY_EPOCHS.rows(dict.fromkeys(ACTIGRAPHY_EPOCHS.schema) | columns).frame.filter(self.recorded)
 
-    def results(self, **settings):
-        return from_epochs(self.epochs(), self.zone, **settings)
+    def results(self, in_bed_h=(), **settings):
+        """`in_bed_h` is the diary, as pairs of hours."""
+        diary = [tuple(datetime.fromtimestamp(self.seconds(hour), UTC) for hour in entry) for entry in in_bed_h]
+        return from_epochs(self.epochs(), self.zone, diary=diary, **settings)
 
 
 def a_week():
@@ -96,13 +98,15 @@ def a_week():
     return Wearer((10, 8 * 24 + 10)).sleeps_nightly()
 
 
-def from_epochs(epochs, zone="UTC", clock_known=True, **settings):
+def from_epochs(epochs, zone="UTC", clock_known=True, diary=(), **settings):
     files = [
         dict.fromkeys(RECORDINGS.schema) | {"wrist": wrist, "clock_known": clock_known}
         for wrist in epochs["wrist"].unique()
     ]
     outcome = Outcome({"actigraphy_epochs": epochs, "recordings": RECORDINGS.rows(files).frame})
-    data = VisitData(Visit(VisitKey("S1", "v1"), zone), dict(outcome.tables))
+    data = VisitData(
+        Visit(VisitKey("S1", "v1"), zone, sleep_diary=tuple(diary)), outcome.tables | {"wear_days": WEAR_DAYS.empty()}
+    )
     outcome.run(NIGHTS_AND_DAYS, data, ActigraphySettings(**settings))
     return outcome
 

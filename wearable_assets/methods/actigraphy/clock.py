@@ -29,8 +29,10 @@ class EpochClock:
 
     def position(self, day: date, hour: float) -> int:
         """The epoch that begins at this local clock hour after the day's midnight; 36 is the next day's noon."""
-        local = datetime.combine(day, time(), ZoneInfo(self.timezone)) + timedelta(hours=hour)
-        return int(local.timestamp()) // EPOCH_S - self.first
+        return self.position_of(datetime.combine(day, time(), ZoneInfo(self.timezone)) + timedelta(hours=hour))
+
+    def position_of(self, instant: datetime) -> int:
+        return int(instant.timestamp()) // EPOCH_S - self.first
 
     def time_us(self, position: int) -> int:
         return (self.first + position) * EPOCH_US

@@ -17,7 +17,7 @@ WRIST_OF_VISIT = [*VISIT, "wrist"]
 
 NIGHT_FAULTS = {
     "not_worn_in_bed": "the watch was off at night",
-    "too_little_wear": "too little wear from noon to noon",
+    "too_little_wear": "too little wear in its 24 hours",
     "no_sleep_found": "no sleep was found",
     "too_long": "the sleep period is too long to believe",
     "cut_short": "the recording begins or ends during sleep",
@@ -75,14 +75,15 @@ def summarise_visits(
         record: dict[str, Any] = {**key._asdict(), "wrist": wrist}
         record |= {column: headlines.get((*key, wrist, column)) for column in _HEADLINES.values()}
         if wrist is None:
-            record |= {"is_affected_wrist": None, "valid_days": 0, "valid_nights": 0}
+            record |= {"valid_days": 0, "valid_nights": 0}
             record |= dict.fromkeys(("has_enough_days", "has_sleep", "has_temperature"), False)
             record["reason"] = skipped.get(key, "The visit has no usable recording.")
         else:
             record["is_affected_wrist"] = _is_affected(visit, wrist)
             record |= _verdict(wrists[key][wrist], settings)
         records.append(record)
-    return ACTIGRAPHY_SUMMARY.rows(records).frame
+    blank = dict.fromkeys(ACTIGRAPHY_SUMMARY.schema)
+    return ACTIGRAPHY_SUMMARY.rows([blank | record for record in records]).frame
 
 
 def visit_features(summary: pl.DataFrame, features: pl.LazyFrame) -> pl.DataFrame:

@@ -23,7 +23,7 @@ _L5_FROM_H, _M5_FROM_H = 12, 4
 
 def day_measures(series: EpochSeries, sleep: Sleep, settings: ActivitySettings) -> Iterator[dict[str, Any]]:
     """Every day from the first to the last, also those that lie in a gap."""
-    bout_classes = classify_bouts(series.enmo_mg, ~sleep.in_period, settings)
+    bout_classes = classify_bouts(series.enmo_mg, ~sleep.in_period & series.counted, settings)
     for day in series.dates():
         start, end = series.clock.position(day, 0), series.clock.position(day, 24)
         span = series.within(start, end)
@@ -41,7 +41,7 @@ def day_measures(series: EpochSeries, sleep: Sleep, settings: ActivitySettings) 
         if valid:
             row |= _whole_day(series, day, start, end)
         if worn:
-            awake = ~sleep.in_period[span]
+            awake = ~sleep.in_period[span] & series.counted[span]
             row |= _waking(series.enmo_mg[span], awake, settings) | _bouts(series.enmo_mg[span], bout_classes[span])
             row["waking_sib_min"] = minutes(sleep.in_bout[span] & awake)
         yield row

@@ -20,7 +20,7 @@ def night_measures(series: EpochSeries, sleep: Sleep, night: Night, settings: Da
         "valid": night.reason is None,
         "reason": night.reason,
         "invalid_share": night.invalid_share,
-        "guider": night.guider,
+        "guider": night.guider.source,
     }
     if not len(night.sleep_bouts):
         return verdict
@@ -45,6 +45,8 @@ def _sleep(series: EpochSeries, night: Night, settings: DailySettings) -> dict[s
         "sleep_period_h": (wake - onset) / EPOCHS_PER_H,
         "sleep_efficiency": asleep / (wake - onset),
         "waso_h": (wake - onset - asleep) / EPOCHS_PER_H,
+        "sleep_parts": len(night.guider.parts),
+        "other_sleep_h": night.other_sleep / EPOCHS_PER_H,
         "sleep_bouts": len(night.sleep_bouts),
         "long_awakenings": int((awakenings >= settings.long_awakening_min * EPOCHS_PER_MIN).sum()),
     }

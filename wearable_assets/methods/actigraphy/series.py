@@ -20,7 +20,8 @@ EPOCH_COLUMNS = ("time", "enmo_mg", "angle_z_deg", "temperature_c", "valid")
 class EpochSeries:
     """Every epoch from a wrist's first to its last, with ENMO and angle after imputation.
 
-    is_imputed: false for 24 hours or less, which have no other day to borrow from and keep their measured values.
+    is_imputed: false for 24 hours or less, which have no other day to borrow from.
+    counted: the epochs that count as activity or inactivity. Without imputation they are the valid ones.
     average_enmo_mg: (17280,) the average day, from local midnight.
     ever_worn: (17280,) whether any day has a valid epoch at that time; the average day is 0 where none has.
     block_temperature_c: the mean over each block's valid epochs, or NaN; None with no sensor.
@@ -32,6 +33,7 @@ class EpochSeries:
     enmo_mg: FloatArray
     angle_z_deg: FloatArray
     is_imputed: bool
+    counted: BoolArray
     average_enmo_mg: FloatArray
     ever_worn: BoolArray
     block_temperature_c: FloatArray | None
@@ -52,8 +54,13 @@ class EpochSeries:
         return (end - start - int(self.valid[self.within(start, end)].sum())) / (end - start)
 
 
-def epoch_series(parts: Iterable[pl.DataFrame], first_us: int, last_us: int, timezone: str) -> EpochSeries:
-    """From one wrist's rows of `actigraphy_epochs` (EPOCH_COLUMNS), in any parts, and their first and last time."""
+def epoch_series(
+    parts: Iterable[pl.DataFrame], first_us: int, last_us: int, timezone: str, *, as_ggir: bool
+) -> EpochSeries:
+    """From one wrist's rows of `actigraphy_epochs` (EPOCH_COLUMNS), in any parts, and their first and last time.
+
+    as_ggir: whether what is neither valid nor imputed still counts as it was measured, even from a stuck axis.
+    """
     first, last = first_us // EPOCH_US, last_us // EPOCH_US
     clock, length = EpochClock(first, timezone), last - first + 1
     recorded, valid = np.zeros(length, bool), np.zeros(length, bool)
@@ -83,10 +90,14 @@ def epoch_series(parts: Iterable[pl.DataFrame], first_us: int, last_us: int, tim
 
     average_enmo_mg = fill(enmo_mg, ENMO_DECIMALS)
     fill(angle_z_deg, ANGLE_DECIMALS)
+    counted = valid | (is_imputed or as_ggir)
+    enmo_mg[~counted] = 0
     ever_worn = np.zeros(EPOCHS_PER_DAY, bool)
     ever_worn[time_of_day[valid]] = True
     block_c = (total_c / np.where(readings > 0, readings, np.nan)).round(6) if has_sensor else None
-    return EpochSeries(clock, recorded, valid, enmo_mg, angle_z_deg, is_imputed, average_enmo_mg, ever_worn, block_c)
+    return EpochSeries(
+        clock, recorded, valid, enmo_mg, angle_z_deg, is_imputed, counted, average_enmo_mg, ever_worn, block_c
+    )
 
 
 def average_day(values: FloatArray, decimals: int, valid: BoolArray, time_of_day: IntArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The [actigraphy] section. Defaults are GGIR 3.3's and, for temperature, those of Edgley et al. 2023."""
+"""The [actigraphy] section. The numbers are GGIR 3.3's and, for temperature, those of Edgley et al. 2023."""
 
 from typing import Annotated, Literal, Self
 
@@ -10,12 +10,27 @@ BoutMinutes = Annotated[int, Field(ge=1, le=240)]
 BoutLengths = tuple[BoutMinutes, BoutMinutes, BoutMinutes]
 
 
-class EpochSettings(Section):
+class RuleSettings(Section):
+    """Whose rules decide what is worn and what is a night."""
+
+    rules: Literal["standard", "ggir", "0.1"] = Field(
+        "standard",
+        description="standard: wear as in wear_periods, and sleep at any hour, in parts or by a diary. ggir: GGIR's "
+        "numbers, from its own non-wear and the longest rest from noon to noon. 0.1: as ggir, but a warm watch is "
+        "worn, which is what the models of release 0.1 need.",
+    )
+
+    values_before_added = (("rules", "0.1"),)
+
+
+class EpochSettings(RuleSettings):
     """What decides whether an epoch is valid."""
 
     min_rate_hz: float = Field(10.0, ge=1, description="A wrist that was sampled more slowly is left out.")
     nonwear: Literal["temperature", "ggir"] = Field(
-        "temperature", description="temperature: a watch that stays warm is worn, however still. ggir: stillness alone."
+        "temperature",
+        description="temperature: as the rules say. ggir: GGIR's non-wear, from stillness alone; the rules then "
+        "default to ggir too. The next four settings tune GGIR's non-wear, and have no effect on wear_periods.",
     )
     nonwear_sd_mg: float = Field(13.0, gt=0, description="An axis is quiet in an hour with a smaller SD than this...")
     nonwear_range_mg: float = Field(150.0, gt=0, description="...and a smaller range than this.")
@@ -24,8 +39,19 @@ class EpochSettings(Section):
         0.3, ge=0, le=1, description="A quarter hour with more of its samples near the sensor's limit is not valid."
     )
 
+    @property
+    def reads_wear_periods(self) -> bool:
+        return self.rules == "standard" and self.nonwear != "ggir"
 
-class SleepSettings(Section):
+    @model_validator(mode="after")
+    def _ggir_nonwear_brings_its_nights(self) -> Self:
+        """In release 0.1, `nonwear = "ggir"` was the way to ask for GGIR's numbers, and it still gives them."""
+        if self.nonwear == "ggir" and "rules" not in self.model_fields_set:
+            self.__dict__["rules"] = "ggir"  # as a default: the study has still not set it
+        return self
+
+
+class SleepSettings(RuleSettings):
     """Sustained inactivity, the sleep window and valid nights."""
 
     posture_change_deg: float = Field(5.0, gt=0, lt=90, description="A larger step in arm angle is a posture change.")
@@ -34,6 +60,9 @@ class SleepSettings(Section):
     long_awakening_min: float = Field(5.0, gt=0, description="The shortest awakening that counts as long.")
     window_rest_min: float = Field(30.0, gt=0, description="Only a longer rest can be part of the sleep window.")
     window_break_min: float = Field(60.0, ge=0, description="A shorter break between rests is part of the window.")
+    split_night_break_h: float = Field(
+        4.0, ge=0, le=12, description="A second long rest is part of a short night across a break of up to this."
+    )
     min_sleep_period_h: float = Field(2.0, ge=0, le=24, description="A shorter sleep period is not valid.")
     max_sleep_period_h: float = Field(13.0, gt=0, le=24, description="A longer sleep period is not valid.")
     max_night_invalid_share: float = Field(
@@ -50,7 +79,7 @@ class SleepSettings(Section):
 class ActivitySettings(Section):
     """Valid days, intensities and bouts."""
 
-    min_wear_h: float = Field(16.0, gt=0, le=24, description="The hours of wear that make a day valid.")
+    min_wear_h: float = Field(16.0, gt=0, le=24, description="The hours of wear that whole-day measures need.")
     light_mg: float = Field(40.0, gt=0, description="The ENMO at which light activity begins.")
     moderate_mg: float = Field(100.0, gt=0, description="The ENMO at which moderate activity, and so MVPA, begins.")
     vigorous_mg: float = Field(400.0, gt=0, description="The ENMO at which vigorous activity begins.")
@@ -77,7 +106,7 @@ class ActivitySettings(Section):
         return self
 
 
-class TemperatureSettings(Section):
+class TemperatureSettings(RuleSettings):
     """The 15-minute temperature series and its exclusion rules."""
 
     min_temperature_c: float = Field(24.0, ge=0, le=45, description="A colder quarter hour is interpolated.")
@@ -104,7 +133,7 @@ class DailySettings(SleepSettings, ActivitySettings, TemperatureSettings):
     """Everything between epochs and the features of a wrist."""
 
 
-class InclusionSettings(Section):
+class InclusionSettings(RuleSettings):
     """What a visit needs to have features."""
 
     min_valid_days: int = Field(7, ge=1, le=90, description="The valid days that a visit needs to have features.")

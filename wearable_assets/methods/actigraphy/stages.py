@@ -6,7 +6,9 @@ import polars as pl
 
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.actigraphy.cohort import HAS_VALID_TIME, cohort_medians, summarise_visits, visit_features
+from wearable_assets.methods.actigraphy.doubts import doubt_notes, sleep_doubts
 from wearable_assets.methods.actigraphy.epochs import measure_epochs
+from wearable_assets.methods.actigraphy.rests import Rest
 from wearable_assets.methods.actigraphy.series import EPOCH_COLUMNS, epoch_series
 from wearable_assets.methods.actigraphy.settings import (
     ActigraphySettings,
@@ -14,6 +16,7 @@ from wearable_assets.methods.actigraphy.settings import (
     EpochSettings,
     InclusionSettings,
 )
+from wearable_assets.methods.actigraphy.sleep import find_sleep
 from wearable_assets.methods.actigraphy.tables import (
     ACTIGRAPHY_DAYS,
     ACTIGRAPHY_EPOCHS,
@@ -25,15 +28,19 @@ from wearable_assets.methods.actigraphy.tables import (
     SLEEP_NIGHTS,
     SUSTAINED_INACTIVITY_BOUTS,
 )
+from wearable_assets.methods.actigraphy.wear import invalid_reasons, overlooked_h
 from wearable_assets.methods.actigraphy.wrist import daily_rows, epoch_rows
+from wearable_assets.methods.wear_marks import with_wear
+from wearable_assets.preprocess.periods import outside, united
 from wearable_assets.preprocess.signal import wrist_signals
-from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES
+from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES, WEAR_DAYS, WEAR_SUMMARY
 from wearable_assets.samples import WRISTS
 from wearable_assets.stages.inputs import CohortData, VisitData
 from wearable_assets.stages.metrics import metric_rows
 from wearable_assets.stages.stage import CohortStage, Method, Note, Output, VisitStage
 
 _RATE_SLACK = 0.98  # a rate that was measured from time stamps is a little off the one that the device was set to
+_NOTABLE_H = 0.1
 
 
 def _epochs(data: VisitData, settings: EpochSettings) -> Iterator[Output]:
@@ -44,17 +51,28 @@ def _epochs(data: VisitData, settings: EpochSettings) -> Iterator[Output]:
         if rate_hz < settings.min_rate_hz * _RATE_SLACK:
             left_out.append(f"It needs at least {settings.min_rate_hz:g} Hz, and the {wrist} wrist has {rate_hz:g} Hz.")
             continue
-        measured = measure_epochs(signal.calibrated(), rate_hz, signal.start_us, signal.end_us, signal.range_g)
-        if measured.recorded.any():
-            yield from epoch_rows(wrist, measured, data.visit.timezone if signal.clock_known else "UTC", settings)
-        else:
+        # What the study excludes is a gap under any rules, so that nothing that was measured in it is stored.
+        samples = outside(signal.calibrated(), united(p.interval for p in signal.masked if p.reason == "excluded"))
+        measured = measure_epochs(samples, rate_hz, signal.start_us, signal.end_us, signal.range_g)
+        if not measured.recorded.any():
             left_out.append(f"The {wrist} wrist has too few samples for a 5-second epoch.")
+            continue
+        masked = [period for period in signal.masked if period.reason != "excluded"]
+        reasons = invalid_reasons(measured, masked, settings)
+        yield from epoch_rows(wrist, measured, reasons, data.visit.timezone if signal.clock_known else "UTC")
+        if (hours := overlooked_h(measured, masked, reasons)) >= _NOTABLE_H:
+            yield Note(
+                "Actigraphy: GGIR's non-wear, which [actigraphy] or a frozen model of release 0.1 asks for, counts "
+                f"{hours:.1f} h of the {wrist} wrist as valid that wear_periods masks. Its activity and sleep may be "
+                "wrong; exclusions.csv can keep that time out.",
+                warning=True,
+            )
     yield from _tell(left_out, len(signals))
 
 
 def _nights_and_days(data: VisitData, settings: DailySettings) -> Iterator[Output]:
     undated = data.scan(RECORDINGS).filter(~pl.col("clock_known")).collect()["wrist"].to_list()
-    present, left_out = 0, []
+    present, left_out, doubts = 0, [], {}
     for wrist in WRISTS:
         times = data.batches(ACTIGRAPHY_EPOCHS, wrist, ["time"])
         ends_us = [end for part in times for end in part["time"].dt.epoch("us").gather([0, -1])]
@@ -67,7 +85,14 @@ def _nights_and_days(data: VisitData, settings: DailySettings) -> Iterator[Outpu
             )
             continue
         parts = data.batches(ACTIGRAPHY_EPOCHS, wrist, EPOCH_COLUMNS)
-        yield from daily_rows(wrist, epoch_series(parts, ends_us[0], ends_us[-1], data.visit.timezone), settings)
+        series = epoch_series(parts, ends_us[0], ends_us[-1], data.visit.timezone, as_ggir=settings.rules != "standard")
+        diary = [Rest(*map(series.clock.position_of, in_bed)) for in_bed in data.visit.sleep_diary]
+        sleep = find_sleep(series, settings, diary)
+        valid_dates = set(data.scan(WEAR_DAYS).filter("valid", wrist=wrist).collect()["local_date"])
+        yield from daily_rows(wrist, series, sleep, valid_dates, settings)
+        if any(len(night.sleep_bouts) for night in sleep.nights):
+            doubts[wrist] = sleep_doubts(series, sleep, diary, settings)
+    yield from doubt_notes(doubts)
     yield from _tell(left_out, present)
 
 
@@ -92,7 +117,12 @@ def _visits(data: CohortData, settings: InclusionSettings) -> Iterator[Output]:
         data.skipped,
         settings,
     )
-    yield ACTIGRAPHY_SUMMARY.rows(summary)
+    yield ACTIGRAPHY_SUMMARY.rows(with_wear(summary, data.scan(WEAR_SUMMARY)))
+    if settings.rules == "0.1":
+        yield Note(
+            "Wear and nights follow the rules of release 0.1, which a frozen outcome model of that release needs. "
+            "They use GGIR's non-wear and one rest from noon to noon, and read no sleep_diary.csv."
+        )
     if summary["wrist"].is_null().all():
         raise Skipped(f"No visit has days and nights. {summary['reason'].mode().sort()[0]}")
     yield ACTIGRAPHY_FEATURES.rows(visit_features(summary, features))
@@ -102,21 +132,30 @@ def _visits(data: CohortData, settings: InclusionSettings) -> Iterator[Output]:
     yield Note(f"{summary['has_enough_days'].sum()} of {len(summary)} visits have enough valid days for features.")
 
 
+# Version 1 is comparable because a model that was trained on it gets the rules 0.1, which give its rows.
 EPOCHS = VisitStage(
-    tables=(ACTIGRAPHY_EPOCHS,), reads=SIGNAL_TABLES, settings=EpochSettings, version=1, function=_epochs
+    tables=(ACTIGRAPHY_EPOCHS,),
+    reads=SIGNAL_TABLES,
+    settings=EpochSettings,
+    version=2,
+    comparable_from=1,
+    function=_epochs,
 )
 NIGHTS_AND_DAYS = VisitStage(
     tables=(SLEEP_NIGHTS, ACTIGRAPHY_DAYS, SUSTAINED_INACTIVITY_BOUTS, ACTIGRAPHY_WRIST_FEATURES),
-    reads=(ACTIGRAPHY_EPOCHS, RECORDINGS),
+    reads=(ACTIGRAPHY_EPOCHS, RECORDINGS, WEAR_DAYS),
     settings=DailySettings,
-    version=1,
+    version=2,
+    comparable_from=1,
+    visit_facts=("sleep_diary",),
     function=_nights_and_days,
 )
 VISITS = CohortStage(
     tables=(ACTIGRAPHY_SUMMARY, ACTIGRAPHY_FEATURES, ACTIGRAPHY_METRICS),
-    reads=(SLEEP_NIGHTS, ACTIGRAPHY_DAYS, ACTIGRAPHY_WRIST_FEATURES),
+    reads=(SLEEP_NIGHTS, ACTIGRAPHY_DAYS, ACTIGRAPHY_WRIST_FEATURES, WEAR_SUMMARY),
     settings=InclusionSettings,
-    version=1,
+    version=2,
+    comparable_from=1,
     function=_visits,
 )
 

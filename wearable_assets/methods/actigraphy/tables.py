@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wearable_assets.methods.wear_marks import WEAR_COLUMNS, WEAR_VALID
 from wearable_assets.stages.metrics import metrics_table
 from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, WRIST, Column, Table
 
@@ -30,7 +31,7 @@ def _count(name: str, description: str) -> Column:
 
 ACTIGRAPHY_EPOCHS = Table(
     "actigraphy_epochs",
-    "Five seconds of one wrist, aligned to the clock. A gap in the recording has no rows.",
+    "Five seconds of one wrist, aligned to the clock. A gap or an excluded stretch has no rows.",
     (
         WRIST,
         Column("time", INSTANT, "The start of the epoch."),
@@ -38,8 +39,13 @@ ACTIGRAPHY_EPOCHS = Table(
         _number("angle_z_deg", "The angle of the z axis above the horizontal; before imputation."),
         _number("light_lux", "Mean light. Null without a light sensor."),
         _number("temperature_c", "Mean temperature. Null without a temperature sensor."),
-        Column("valid", pl.Boolean, "Whether the watch was worn and the signal was not clipped."),
-        Column("reason", pl.String, "Why it is not valid: nonwear, near_nonwear or clipped."),
+        Column("valid", pl.Boolean, "Whether wear_periods masks none of it, or GGIR's rules if they are set."),
+        Column(
+            "reason",
+            pl.String,
+            "Why it is not valid: nonwear (off the wrist), or another reason of wear_periods. Under GGIR's rules: "
+            "nonwear, near_nonwear or clipped.",
+        ),
         _number("imputed_enmo_mg", "What stands in for enmo_mg in an epoch that is not valid. Otherwise null."),
         _number("imputed_angle_z_deg", "What stands in for angle_z_deg in an epoch that is not valid. Otherwise null."),
     ),
@@ -59,10 +65,11 @@ SUSTAINED_INACTIVITY_BOUTS = Table(
 
 SLEEP_NIGHTS = Table(
     "sleep_nights",
-    "A night of one wrist, from local noon to noon. Durations are elapsed time.",
+    "A night of one wrist: its main sleep, at whatever hour, and 24 hours around it, usually from local noon to noon. "
+    "Durations are elapsed time.",
     (
         WRIST,
-        Column("night", pl.Date, "The local date of the evening."),
+        Column("night", pl.Date, "The local date of the evening; for sleep by day, of the evening before."),
         Column("onset", INSTANT, "Sleep onset. Null, like the other measures, where no sleep was found."),
         Column("wake", INSTANT, "The final waking."),
         _number("sleep_h", "Time asleep between onset and wake."),
@@ -72,8 +79,14 @@ SLEEP_NIGHTS = Table(
             pl.String,
             "Why it is not valid: too_little_wear, not_worn_in_bed, no_sleep_found, cut_short, too_long or too_short.",
         ),
-        _number("invalid_share", "The share of noon to noon that is not recorded, not worn or clipped."),
-        Column("guider", pl.String, "What told where to look for sleep: hdcza, other_nights or least_active."),
+        _number("invalid_share", "The share of its 24 hours that is not recorded or not valid."),
+        Column(
+            "guider",
+            pl.String,
+            "What told where to look for sleep: diary, hdcza (the arm's angle), other_nights or least_active.",
+        ),
+        _count("sleep_parts", "The rests or times in bed that make up the night: 1, or more in a split night."),
+        _number("other_sleep_h", "Sleep that sleep_h leaves out, in other rests with an hour of it or more."),
         _number("onset_h", f"Onset in {_CLOCK}."),
         _number("wake_h", f"Wake in {_CLOCK}."),
         _number("sleep_period_h", "The time from onset to wake (the SPT window)."),
@@ -86,7 +99,7 @@ SLEEP_NIGHTS = Table(
         _number("night_enmo_mg", "Mean ENMO from onset to wake."),
         _number("night_movement_mg_h", "Total movement: ENMO summed over the time from onset to wake."),
         _number("night_movement_min", "Time from onset to wake at light intensity or above."),
-        _number("night_activity_percent", "The part of the ENMO from noon to noon that falls from onset to wake."),
+        _number("night_activity_percent", "The part of the ENMO of its 24 hours that falls from onset to wake."),
         _count("daytime_sibs", "The number of sustained inactivity bouts outside the sleep period (SIBD)."),
         _number("daytime_sib_h", "Their total length."),
         _number("daytime_long_sib_h", "The total length of those of 15 minutes or more, by default."),
@@ -123,7 +136,7 @@ ACTIGRAPHY_DAYS = Table(
         _number("recorded_h", "Time with samples."),
         _number("wear_h", "Time in valid epochs."),
         _number("imputed_h", "Time within the recording that was filled in from the average day."),
-        Column("valid", pl.Boolean, "Whether the day has enough wear; 16 hours by default."),
+        Column("valid", pl.Boolean, "Whether it has the wear for whole-day measures; 16 hours by default."),
         Column("waking_valid", pl.Boolean, "Whether its waking time is whole and sound enough to enter features."),
         _number("enmo_mg", "Mean ENMO over the whole day. Null, like L5 and M5, unless the day is valid."),
         _number("l5_enmo_mg", "Mean ENMO in the least active five hours."),
@@ -152,6 +165,7 @@ ACTIGRAPHY_DAYS = Table(
         _number("temperature_min_time_h", f"The time of its minimum, in {_CLOCK}."),
         _number("temperature_max_time_h", f"The time of its maximum, in {_CLOCK}."),
         _number("temperature_entropy", "Its approximate entropy, divided by the number of points."),
+        WEAR_VALID,
     ),
 )
 
@@ -202,6 +216,7 @@ ACTIGRAPHY_SUMMARY = Table(
         _number("enmo_mg", "Mean ENMO of a valid day."),
         _number("interdaily_stability", "IS: how alike the days are, from 0 to 1."),
         _number("intradaily_variability", "IV: how broken the rhythm is, from 0 to about 2 for noise."),
+        *WEAR_COLUMNS,
     ),
 )
 

@@ -30,6 +30,7 @@ class TemperatureSeries:
     clock: EpochClock
     smooth_c: FloatArray
     usable: BoolArray
+    follows_sleep: bool
 
     def point_at(self, position: int) -> int:
         """The point at or before an epoch; it may lie outside the series."""
@@ -42,6 +43,12 @@ class TemperatureSeries:
         """The points from one local hour to another, both included."""
         first, last = (self.point_at(self.clock.position(day, hour)) for hour in hours)
         return range(first, last + 1)
+
+    def around(self, night: Night) -> range:
+        """The paper's 19:00 to 14:00. Under the standard rules they move as far as it takes to hold the sleep."""
+        usual, asleep = self.between(night.date, NIGHT_HOURS), self.asleep(night)
+        shift = max(asleep.stop - usual.stop, 0) + min(asleep.start - usual.start, 0) if self.follows_sleep else 0
+        return range(usual.start + shift, usual.stop + shift)
 
     def asleep(self, night: Night) -> range:
         """The points from onset, rounded down, to wake, rounded up."""
@@ -62,15 +69,15 @@ def temperature_series(series: EpochSeries, settings: TemperatureSettings) -> Te
     readings = series.block_temperature_c
     if readings is None:
         return None
-    usable = readings >= settings.min_temperature_c
+    usable, follows_sleep = readings >= settings.min_temperature_c, settings.rules == "standard"
     if not usable.any():
-        return TemperatureSeries(series.clock, np.full(len(usable), np.nan), usable)
+        return TemperatureSeries(series.clock, np.full(len(usable), np.nan), usable, follows_sleep)
     points = np.arange(len(readings))
     filled = np.interp(points, points[usable], readings[usable])
     kernel = np.ones(settings.temperature_smoothing_points)
     centred = slice(len(kernel) // 2, len(kernel) // 2 + len(points))
     smooth_c = np.convolve(filled, kernel)[centred] / np.convolve(np.ones(len(points)), kernel)[centred]
-    return TemperatureSeries(series.clock, smooth_c.round(9), usable)  # rounded, so that a plateau is a tie
+    return TemperatureSeries(series.clock, smooth_c.round(9), usable, follows_sleep)  # rounding makes a plateau a tie
 
 
 def night_exclusion(temperature: TemperatureSeries | None, night: Night, settings: TemperatureSettings) -> str | None:
@@ -81,7 +88,7 @@ def night_exclusion(temperature: TemperatureSeries | None, night: Night, setting
         return "night_not_valid"
     if night.invalid_share >= settings.temperature_invalid_share:
         return "too_little_wear"
-    if not temperature.has_readings(temperature.between(night.date, NIGHT_HOURS), settings.min_temperature_share):
+    if not temperature.has_readings(temperature.around(night), settings.min_temperature_share):
         return "too_few_readings"
     points = _sleep_points(temperature, night)
     return "too_short" if points.stop - points.start < settings.min_sleep_temperature_points else None
@@ -147,7 +154,7 @@ def all_nights_entropy(
 
 
 def _sleep_points(temperature: TemperatureSeries, night: Night) -> slice:
-    return temperature.within(temperature.asleep(night), temperature.between(night.date, NIGHT_HOURS))
+    return temperature.within(temperature.asleep(night), temperature.around(night))
 
 
 def _entropy_per_point(values: FloatArray, settings: TemperatureSettings) -> float:

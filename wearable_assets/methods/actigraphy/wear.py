@@ -1,22 +1,52 @@
-"""Which quarter hours a watch was off the wrist (van Hees et al. 2013, as GGIR has applied it since 2023)."""
+"""Which epochs are not valid: those that `wear_periods` masks or, on request, those of GGIR's own non-wear.
+
+GGIR's goes by quarter hours (van Hees et al. 2013, as GGIR has applied it since 2023).
+"""
+
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wearable_assets.methods.actigraphy.clock import BLOCKS_PER_H
-from wearable_assets.methods.actigraphy.epochs import Blocks
+from wearable_assets.methods.actigraphy.clock import BLOCKS_PER_H, EPOCH_US, EPOCHS_PER_BLOCK, EPOCHS_PER_H
+from wearable_assets.methods.actigraphy.epochs import Blocks, Measured
 from wearable_assets.methods.actigraphy.runs import runs
 from wearable_assets.methods.actigraphy.settings import EpochSettings
+from wearable_assets.preprocess.periods import WearPeriod
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
 
-REASONS = (None, "nonwear", "near_nonwear", "clipped")
+REASONS = (None, "nonwear", "near_nonwear", "clipped", "in_transit", "stuck_axis", "impossible_values")
 
 
-def invalid_reasons(blocks: Blocks, settings: EpochSettings) -> IntArray:
-    """For each block, the position in REASONS of why it is not valid, or 0."""
+def invalid_reasons(measured: Measured, masked: Sequence[WearPeriod], settings: EpochSettings) -> IntArray:
+    """For each epoch, the position in REASONS of why it is not valid, or 0. `masked` has no excluded stretch."""
+    if not settings.reads_wear_periods:
+        return _ggir_reasons(measured.blocks, settings).repeat(EPOCHS_PER_BLOCK)
+    reasons = np.zeros(len(measured.recorded), np.uint8)
+    for period in masked:
+        reasons[_epochs_of(period, measured)] = REASONS.index(
+            "nonwear" if period.reason == "off_wrist" else period.reason
+        )
+    return reasons
+
+
+def overlooked_h(measured: Measured, masked: Iterable[WearPeriod], reasons: IntArray) -> float:
+    """The time that counts as valid in masked periods which mostly do. Edges differ between any two rules."""
+    valid = measured.recorded & (reasons == 0)
+    periods = [valid[_epochs_of(period, measured)] for period in masked]
+    return sum(int(epochs.sum()) for epochs in periods if 2 * epochs.sum() > len(epochs)) / EPOCHS_PER_H
+
+
+def _epochs_of(period: WearPeriod, measured: Measured) -> slice:
+    """All that it touches: one second of a stuck axis makes an epoch vigorous."""
+    first, end = period.start_us // EPOCH_US, -(-period.end_us // EPOCH_US)
+    return slice(max(first - measured.first, 0), max(end - measured.first, 0))
+
+
+def _ggir_reasons(blocks: Blocks, settings: EpochSettings) -> IntArray:
     still = still_blocks(blocks, settings)
     warm = np.zeros_like(still)
-    if settings.nonwear == "temperature":
+    if settings.rules == "0.1" and settings.nonwear == "temperature":
         warm = stays_warm(blocks.temperature_c, still, settings.worn_temperature_c)
     nonwear = still & ~warm
     conditions = [nonwear, near_nonwear(nonwear) & ~warm, blocks.clipped_share > settings.max_clipped_share]

@@ -1,13 +1,14 @@
 """One wrist from end to end: samples to epochs, and epochs to nights, days, bouts and features."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from wearable_assets.methods.actigraphy import temperature as wrist_temperature
-from wearable_assets.methods.actigraphy.clock import EPOCH_US, EPOCHS_PER_BLOCK, EPOCHS_PER_DAY, EpochClock
+from wearable_assets.methods.actigraphy.clock import EPOCH_US, EPOCHS_PER_DAY, EpochClock
 from wearable_assets.methods.actigraphy.days import day_measures
 from wearable_assets.methods.actigraphy.epochs import Measured
 from wearable_assets.methods.actigraphy.features import GROUPS, wrist_features
@@ -15,8 +16,8 @@ from wearable_assets.methods.actigraphy.nights import night_measures
 from wearable_assets.methods.actigraphy.rhythm import rhythm
 from wearable_assets.methods.actigraphy.runs import runs
 from wearable_assets.methods.actigraphy.series import ANGLE_DECIMALS, ENMO_DECIMALS, EpochSeries, average_day
-from wearable_assets.methods.actigraphy.settings import DailySettings, EpochSettings
-from wearable_assets.methods.actigraphy.sleep import Sleep, find_sleep
+from wearable_assets.methods.actigraphy.settings import DailySettings
+from wearable_assets.methods.actigraphy.sleep import Sleep
 from wearable_assets.methods.actigraphy.tables import (
     ACTIGRAPHY_DAYS,
     ACTIGRAPHY_EPOCHS,
@@ -24,16 +25,15 @@ from wearable_assets.methods.actigraphy.tables import (
     SLEEP_NIGHTS,
     SUSTAINED_INACTIVITY_BOUTS,
 )
-from wearable_assets.methods.actigraphy.wear import REASONS, invalid_reasons
-from wearable_assets.samples import FloatArray, Wrist
+from wearable_assets.methods.actigraphy.wear import REASONS
+from wearable_assets.samples import FloatArray, IntArray, Wrist
 from wearable_assets.stages.table import Rows, Table
 
 _ROWS_AT_ONCE = 1 << 16
 
 
-def epoch_rows(wrist: Wrist, measured: Measured, timezone: str, settings: EpochSettings) -> Iterator[Rows]:
-    """The rows of `actigraphy_epochs`. At least one epoch must be recorded."""
-    reasons = invalid_reasons(measured.blocks, settings).repeat(EPOCHS_PER_BLOCK)
+def epoch_rows(wrist: Wrist, measured: Measured, reasons: IntArray, timezone: str) -> Iterator[Rows]:
+    """The rows of `actigraphy_epochs`, given their `invalid_reasons`. At least one epoch must be recorded."""
     valid = measured.recorded & (reasons == 0)
     time_of_day = EpochClock(measured.first, timezone).time_of_day(len(valid))
     recorded = np.flatnonzero(measured.recorded)
@@ -66,9 +66,10 @@ def epoch_rows(wrist: Wrist, measured: Measured, timezone: str, settings: EpochS
         )
 
 
-def daily_rows(wrist: Wrist, series: EpochSeries, settings: DailySettings) -> tuple[Rows, Rows, Rows, Rows]:
-    """The wrist's nights, days, sustained inactivity bouts and features."""
-    sleep = find_sleep(series, settings)
+def daily_rows(
+    wrist: Wrist, series: EpochSeries, sleep: Sleep, valid_dates: Container[date], settings: DailySettings
+) -> tuple[Rows, Rows, Rows, Rows]:
+    """The wrist's nights, days, sustained inactivity bouts and features. `valid_dates` meet the rule in [wear]."""
     temperature = wrist_temperature.temperature_series(series, settings)
     nights = _rows(
         SLEEP_NIGHTS,
@@ -83,7 +84,9 @@ def daily_rows(wrist: Wrist, series: EpochSeries, settings: DailySettings) -> tu
         ACTIGRAPHY_DAYS,
         wrist,
         (
-            day | wrist_temperature.day_temperature(temperature, day["local_date"], settings)
+            day
+            | wrist_temperature.day_temperature(temperature, day["local_date"], settings)
+            | {"wear_valid": day["local_date"] in valid_dates}
             for day in day_measures(series, sleep, settings)
         ),
     )

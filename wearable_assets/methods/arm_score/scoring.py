@@ -13,7 +13,8 @@ from wearable_assets.methods.arm_score.settings import ArmScoreSettings
 from wearable_assets.methods.arm_score.tables import CORRELATIONS, IDS
 from wearable_assets.methods.arm_score.thresholds import SYMMETRIC_DEG, Thresholds, distance_from_symmetry
 from wearable_assets.methods.arm_score.validation import Agreement
-from wearable_assets.preprocess.tables import RECORDINGS
+from wearable_assets.methods.wear_marks import with_wear
+from wearable_assets.preprocess.tables import RECORDINGS, WEAR_SUMMARY
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stages.training import MIN_TRAINING_SUBJECTS, Training, validate, with_basis
@@ -46,7 +47,7 @@ def score_arms(training: Training[Scorer], data: CohortData, settings: ArmScoreS
     visits = judged(partial(_visits, published), windows)
     yield tables.WINDOWS.rows(scored.with_columns(score_fitted="xy", score_svm="svm"))
     yield tables.MATCHES.rows(matches.with_columns(score_fitted="xy", score_svm="svm"))
-    yield tables.SUMMARY.rows(visits)
+    yield tables.SUMMARY.rows(with_wear(visits, data.scan(WEAR_SUMMARY)))
     if scored.is_empty():
         raise Skipped(_why_no_index(data, windows))
     agreement = Agreement(settings, training.final, no_model, matches, visits, data.subjects)

@@ -10,7 +10,7 @@ from wearable_assets.methods.arm_score.scoring import score_arms
 from wearable_assets.methods.arm_score.settings import ArmScoreSettings, IndexSettings
 from wearable_assets.preprocess.grid import on_grid, paired
 from wearable_assets.preprocess.signal import both_wrists
-from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES
+from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES, WEAR_SUMMARY
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Output, VisitStage
 from wearable_assets.stages.training import trained
@@ -40,9 +40,9 @@ METHOD = Method(
         ),
         CohortStage(
             tables=(tables.WINDOWS, tables.SUMMARY, tables.MATCHES, tables.METRICS, tables.MODEL),
-            reads=(tables.ARM_INDEX, RECORDINGS),
+            reads=(tables.ARM_INDEX, RECORDINGS, WEAR_SUMMARY),
             settings=ArmScoreSettings,
-            version=2,
+            version=3,
             function=trained(score_arms, Scorer, tables.MODEL),
             clinical=("subjects", "visits", "arm_scores"),
         ),

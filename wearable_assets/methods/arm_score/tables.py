@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wearable_assets.methods.wear_marks import WEAR_COLUMNS
 from wearable_assets.stages.metrics import metrics_table
 from wearable_assets.stages.model import model_table
 from wearable_assets.stages.table import INSTANT, MODEL_ID, SUBJECT_ID, VISIT_ID, Column, Table
@@ -74,6 +75,7 @@ SUMMARY = Table(
         ),
         _BASIS,
         MODEL_ID,
+        *WEAR_COLUMNS,
     ),
 )
 

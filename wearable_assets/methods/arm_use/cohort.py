@@ -6,6 +6,8 @@ import polars as pl
 
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.arm_use import tables
+from wearable_assets.methods.wear_marks import with_wear
+from wearable_assets.preprocess.tables import WEAR_DAYS, WEAR_SUMMARY
 from wearable_assets.section import MethodSection
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.metrics import Metric, metric_rows
@@ -25,8 +27,8 @@ def summarise_use(data: CohortData, _: MethodSection) -> Iterator[Output]:
     sided = with_ratios(periods.join(sides_of(data.subjects), on="subject_id"))
     sided = sided.sort("subject_id", "visit_id", "local_date")
     visits = sided.filter(pl.col("local_date").is_null())
-    yield tables.ARM_USE_SUMMARY.rows(visits)
-    yield tables.ARM_USE_DAYS.rows(sided.drop_nulls("local_date"))
+    yield tables.ARM_USE_SUMMARY.rows(with_wear(visits, data.scan(WEAR_SUMMARY)))
+    yield tables.ARM_USE_DAYS.rows(with_wear(sided.drop_nulls("local_date"), data.scan(WEAR_DAYS)))
     yield metric_rows(_metrics(visits), tables.METRICS)
     if unsided := visits.filter(pl.col("group").is_null())["subject_id"].n_unique():
         yield Note(

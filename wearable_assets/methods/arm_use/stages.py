@@ -15,7 +15,7 @@ from wearable_assets.methods.arm_use.settings import ArmUseSettings, UseSettings
 from wearable_assets.methods.arm_use.tally import Tally, by_day
 from wearable_assets.preprocess.grid import paired
 from wearable_assets.preprocess.signal import both_wrists
-from wearable_assets.preprocess.tables import SIGNAL_TABLES
+from wearable_assets.preprocess.tables import SIGNAL_TABLES, WEAR_DAYS, WEAR_SUMMARY
 from wearable_assets.samples import US_PER_S, WRISTS
 from wearable_assets.section import MethodSection
 from wearable_assets.stages.inputs import VisitData
@@ -66,9 +66,9 @@ METHOD = Method(
         ),
         CohortStage(
             tables=(tables.ARM_USE_SUMMARY, tables.ARM_USE_DAYS, tables.METRICS),
-            reads=(tables.LEFT_AND_RIGHT,),
+            reads=(tables.LEFT_AND_RIGHT, WEAR_SUMMARY, WEAR_DAYS),
             settings=MethodSection,
-            version=1,
+            version=2,
             function=summarise_use,
         ),
     ),

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wearable_assets.methods.wear_marks import WEAR_COLUMNS
 from wearable_assets.samples import WRISTS
 from wearable_assets.stages.metrics import metrics_table
 from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, Column, Table
@@ -41,6 +42,7 @@ _MEASURES = (
     Column("jerk_asymmetry", pl.Float64, "(affected − other) / (affected + other) of the mean absolute jerk."),
     _BOTH,
     *_of_arms("affected", "other"),
+    *WEAR_COLUMNS,
 )
 
 ACTIVITY_COUNTS = Table(

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.errors import Skipped
+from wearable_assets.methods.actigraphy.tables import ACTIGRAPHY_SUMMARY
 from wearable_assets.methods.outcomes import tables
 from wearable_assets.methods.outcomes.cohort import IDS, CohortFeatures, filled_from_same_subject, read_cohort
 from wearable_assets.methods.outcomes.comparators import other_classifiers
@@ -29,6 +30,8 @@ from wearable_assets.methods.outcomes.training import (
     usable_visits,
 )
 from wearable_assets.methods.outcomes.validation import cohort_metrics, comparison_metrics
+from wearable_assets.methods.wear_marks import with_wear
+from wearable_assets.preprocess.tables import WEAR_SUMMARY
 from wearable_assets.samples import FloatArray
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
@@ -95,6 +98,9 @@ def model_outcomes(
         findings = _train(training, cohort, visits, targets, settings)
 
     notes: list[str] = []
+    wear = data.scan(WEAR_SUMMARY).join(
+        data.scan(ACTIGRAPHY_SUMMARY), on=["subject_id", "visit_id", "wrist"], how="semi"
+    )
     for target, found in zip(targets, findings, strict=True):
         apply = partial(_predict, cohort, target, found.obstacles, settings.range_margin_sd)
         scored = (
@@ -105,7 +111,7 @@ def model_outcomes(
         )
         origin = {"target": target.name, "model_id": training.model_id}
         compared = tables.OUTCOME_COMPARISONS.rows(found.comparisons)
-        yield tables.OUTCOME_PREDICTIONS.rows(scored)
+        yield tables.OUTCOME_PREDICTIONS.rows(with_wear(scored, wear))
         yield tables.OUTCOME_FEATURES.rows([origin | record for record in found.features])
         yield compared
         metrics = partial(_metrics, target, found, compared.frame)

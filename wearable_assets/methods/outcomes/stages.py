@@ -9,6 +9,7 @@ from wearable_assets.methods.outcomes.model import OutcomeModels
 from wearable_assets.methods.outcomes.scoring import model_outcomes
 from wearable_assets.methods.outcomes.screen import correlations
 from wearable_assets.methods.outcomes.settings import ClassifierSettings, OutcomesSettings, ScreenSettings
+from wearable_assets.preprocess.tables import WEAR_SUMMARY
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.stage import CohortStage, Method, Note, Output
 from wearable_assets.stages.training import trained
@@ -29,9 +30,9 @@ PREDICTIONS = CohortStage(
         tables.OUTCOMES_MODEL,
         tables.OUTCOMES_METRICS,
     ),
-    reads=(ACTIGRAPHY_FEATURES, ACTIGRAPHY_SUMMARY),
+    reads=(ACTIGRAPHY_FEATURES, ACTIGRAPHY_SUMMARY, WEAR_SUMMARY),
     settings=ClassifierSettings,
-    version=2,
+    version=3,
     function=trained(model_outcomes, OutcomeModels, tables.OUTCOMES_MODEL),
 )
 CORRELATIONS = CohortStage(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wearable_assets.methods.wear_marks import WEAR_COLUMNS
 from wearable_assets.stages.metrics import metrics_table
 from wearable_assets.stages.model import model_table
 from wearable_assets.stages.table import MODEL_ID, SUBJECT_ID, VISIT_ID, Column, Table
@@ -59,6 +60,7 @@ OUTCOME_PREDICTIONS = Table(
         Column("outside_training_range", pl.Boolean, "Whether a feature lies far outside the model's training range."),
         Column("reason", pl.String, "Why there is no probability."),
         MODEL_ID,
+        *WEAR_COLUMNS,
     ),
 )
 

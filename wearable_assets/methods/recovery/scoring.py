@@ -23,6 +23,8 @@ from wearable_assets.methods.recovery.tables import (
 )
 from wearable_assets.methods.recovery.training import fit_biomarker
 from wearable_assets.methods.recovery.validity import reliability
+from wearable_assets.methods.wear_marks import with_wear
+from wearable_assets.preprocess.tables import WEAR_SUMMARY
 from wearable_assets.samples import WRISTS, FloatArray
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.metrics import CROSS_VALIDATED
@@ -107,7 +109,7 @@ def score_wrists(training: Training[Biomarker], data: CohortData, settings: Biom
     scores = training.apply(wrists.apply, frame).sort(KEY)
     if scores.is_empty():
         raise Skipped("No wrist has the features of the model.")
-    yield BIOMARKER_SCORES.rows(scores)
+    yield BIOMARKER_SCORES.rows(with_wear(scores, data.scan(WEAR_SUMMARY)))
     yield BIOMARKER_COURSE.rows(patient_courses(scores.filter(control=False), training.final.mdc))
     unscored = frame.join(scores, on=KEY, how="anti").sort(KEY)
     yield from _note("not scored, for want of the model's features", _labels(unscored))

@@ -17,7 +17,7 @@ from wearable_assets.methods.recovery.validation import validate_biomarker
 from wearable_assets.methods.recovery.wrist import analyse_wrist
 from wearable_assets.preprocess.grid import on_grid
 from wearable_assets.preprocess.signal import wrist_signals
-from wearable_assets.preprocess.tables import SIGNAL_TABLES
+from wearable_assets.preprocess.tables import SIGNAL_TABLES, WEAR_SUMMARY
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Note, Output, VisitStage
 from wearable_assets.stages.training import trained
@@ -58,9 +58,9 @@ METHOD = Method(
         ),
         CohortStage(
             tables=(tables.BIOMARKER_SCORES, tables.BIOMARKER_COURSE, tables.BIOMARKER_FEATURES, tables.RECOVERY_MODEL),
-            reads=(tables.SEGMENT_FEATURES,),
+            reads=(tables.SEGMENT_FEATURES, WEAR_SUMMARY),
             settings=BiomarkerSettings,
-            version=2,
+            version=3,
             function=trained(score_wrists, Biomarker, tables.RECOVERY_MODEL),
         ),
         CohortStage(

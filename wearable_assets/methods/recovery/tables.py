@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wearable_assets.methods.wear_marks import WEAR_COLUMNS
 from wearable_assets.stages.metrics import metrics_table
 from wearable_assets.stages.model import model_table
 from wearable_assets.stages.table import INSTANT, MODEL_ID, SUBJECT_ID, VISIT_ID, WRIST, Column, Table
@@ -60,6 +61,7 @@ BIOMARKER_SCORES = Table(
         Column("score_even", pl.Float64, "The score from the even 30-minute windows alone."),
         Column("outside_training_range", pl.Boolean, "Whether a feature lies far outside the model's training data."),
         Column("missing_features", pl.Int64, "How many of the model's features were null, and filled from the others."),
+        *WEAR_COLUMNS,
     ),
 )
 

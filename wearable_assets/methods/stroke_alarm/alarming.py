@@ -13,6 +13,8 @@ from wearable_assets.methods.stroke_alarm.outcomes import alarms_of, summarise
 from wearable_assets.methods.stroke_alarm.roles import CONTROL, IDS, OTHER, monitored_visits
 from wearable_assets.methods.stroke_alarm.settings import AlarmSettings, MonitorRules
 from wearable_assets.methods.stroke_alarm.training import Trainer
+from wearable_assets.methods.wear_marks import with_wear
+from wearable_assets.preprocess.tables import WEAR_SUMMARY
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stages.table import Rows
@@ -48,7 +50,8 @@ def raise_alarms(training: Training[Monitor], data: CohortData, settings: AlarmS
     yield from _threshold_groups(monitor, training.model_id)
     yield tables.TESTS.rows(tests)
     yield tables.ALARMS.rows(alarms_of(headline, visits))
-    yield tables.SUMMARY.rows(summarise(visits, headline, rules.test_every_min, shortest_min))
+    summary = summarise(visits, headline, rules.test_every_min, shortest_min)
+    yield tables.SUMMARY.rows(with_wear(summary, data.scan(WEAR_SUMMARY)))
     yield from _cautions(visits)
 
 

@@ -10,8 +10,9 @@ from wearable_assets.methods.stroke_alarm.monitor import Monitor
 from wearable_assets.methods.stroke_alarm.settings import AlarmSettings, StrokeAlarmSettings, WindowSettings
 from wearable_assets.methods.stroke_alarm.validation import validate_monitor
 from wearable_assets.preprocess.grid import on_grid, paired
+from wearable_assets.preprocess.periods import NOT_WORN, united
 from wearable_assets.preprocess.signal import WristSignal, both_wrists
-from wearable_assets.preprocess.tables import SIGNAL_TABLES
+from wearable_assets.preprocess.tables import SIGNAL_TABLES, WEAR_SUMMARY
 from wearable_assets.samples import US_PER_S
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Output, VisitStage
@@ -20,8 +21,9 @@ from wearable_assets.stages.training import trained
 
 def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Output]:
     left, right = both_wrists(data, settings.min_source_rate_hz)
-    grids = [
-        on_grid(wrist.for_movement(False), wrist.sample_rate_hz, float(settings.rate_hz)) for wrist in (left, right)
+    grids = [  # a paralysed arm is still too, so stillness alone masks nothing
+        on_grid(wrist.for_movement(mask_stillness=False), wrist.sample_rate_hz, float(settings.rate_hz))
+        for wrist in (left, right)
     ]
     windows, found = SlidingWindows(settings), False
     for frame in windows.over(paired(*grids)):
@@ -45,12 +47,14 @@ def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Out
 
 
 def _off_wrist_h(left: WristSignal, right: WristSignal) -> float:
-    """The time within both recordings in which either watch was off, counted once."""
-    reached_us, end_us, total_us = max(left.start_us, right.start_us), min(left.end_us, right.end_us), 0
-    for begin_us, until_us in sorted([*left.masked_us(False), *right.masked_us(False)]):
-        total_us += max(min(until_us, end_us) - max(begin_us, reached_us), 0)
-        reached_us = max(reached_us, until_us)
-    return total_us / (3600 * US_PER_S)
+    """The time within both recordings that is left out because either watch was off, counted once."""
+    first_us, last_us = max(left.start_us, right.start_us), min(left.end_us, right.end_us)
+    off = united(
+        (max(period.start_us, first_us), min(period.end_us, last_us))
+        for period in (*left.masked, *right.masked)
+        if period.reason in NOT_WORN and not period.stillness_only
+    )
+    return sum(end_us - start_us for start_us, end_us in off) / (3600 * US_PER_S)
 
 
 METHOD = Method(
@@ -63,14 +67,15 @@ METHOD = Method(
             tables=(tables.ASYMMETRY_WINDOWS, tables.MONITORING),
             reads=SIGNAL_TABLES,
             settings=WindowSettings,
-            version=1,
+            version=2,
+            comparable_from=1,
             function=asymmetry_windows,
         ),
         CohortStage(
             tables=(tables.ALARMS, tables.THRESHOLD_GROUPS, tables.SUMMARY, tables.TESTS, tables.MODEL),
-            reads=(tables.ASYMMETRY_WINDOWS, tables.MONITORING),
+            reads=(tables.ASYMMETRY_WINDOWS, tables.MONITORING, WEAR_SUMMARY),
             settings=AlarmSettings,
-            version=2,
+            version=3,
             function=trained(raise_alarms, Monitor, tables.MODEL),
         ),
         CohortStage(

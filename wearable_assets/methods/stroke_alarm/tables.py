@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from wearable_assets.methods.wear_marks import WEAR_COLUMNS
 from wearable_assets.stages.metrics import metrics_table
 from wearable_assets.stages.model import model_table
 from wearable_assets.stages.table import INSTANT, MODEL_ID, SUBJECT_ID, VISIT_ID, Column, Table
@@ -13,7 +14,9 @@ _STATISTIC = Column("statistic", pl.Float64, "The asymmetry, from 0 (both wrists
 _SIDE = Column("weaker_side", pl.String, "left or right: the wrist with the lower levels of jerk. Null at 0.")
 _ELAPSED = Column("elapsed_min", pl.Int32, "The time from the visit's first instant with both wrists.")
 _MONITORED = Column("monitored_h", pl.Float64, "The time with data from both wrists.")
-_OFF_WRIST = Column("off_wrist_h", pl.Float64, "The time left out because either watch was both still and cold.")
+_OFF_WRIST = Column(
+    "off_wrist_h", pl.Float64, "The time left out as either watch was off, on more evidence than stillness."
+)
 _MOVING = Column("moving_share", pl.Float64, "The share of the instants with both wrists at which either moves.")
 _COHORT = Column("cohort", pl.String, "A held-out cohort's name, or cross_validated for the training cohorts.")
 _POINT = Column("operating_point", pl.Float64, "The target in false alarms a day.")
@@ -100,6 +103,7 @@ SUMMARY = Table(
         Column("outside_training_range", pl.Boolean, "Whether it moves far more or less than any training visit."),
         _BASIS,
         MODEL_ID,
+        *WEAR_COLUMNS,
     ),
 )
 

@@ -37,7 +37,7 @@ _SHADES = {
     Shade.INACTIVE: ("Sustained inactivity", "#CDEBDF"),
     Shade.ASLEEP: ("Asleep", SKY),
     Shade.DOUBTFUL: ("Asleep, night not valid", "#F7DFA5"),
-    Shade.OFF: ("Not worn or clipped", "#AAAAAA"),
+    Shade.OFF: ("Not worn or faulty", "#AAAAAA"),
     Shade.MISSING: ("Not recorded", "#EEEEEE"),
 }
 

@@ -63,8 +63,8 @@ def chapters(results: Results) -> list[Chapter]:
         .collect()
     )
     sleep_note = Text(
-        "Sleep is inferred from a still arm, without a diary. Efficiency is time asleep over the time from onset to "
-        "wake, so it is higher than a figure over time in bed."
+        "Sleep is inferred from a still arm, within the times of a diary if there is one. Efficiency is time asleep "
+        "over the time from onset to wake, so it is higher than a figure over time in bed."
     )
     activity_note = Text(
         "The thresholds of intensity were made for healthy adults. They are not validated for a paretic arm or for "

@@ -18,6 +18,8 @@ from wearable_assets.reports.results import Results
 from wearable_assets.samples import WRISTS
 from wearable_assets.study.visit import VisitKey
 
+_GUIDES = {"diary": "diary", "hdcza": "arm angle", "other_nights": "other nights", "least_active": "least active hours"}
+
 
 def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
     epochs = results.scan(ACTIGRAPHY_EPOCHS.name).filter(subject_id=key.subject_id, visit_id=key.visit_id)
@@ -47,7 +49,7 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
         height_in = 1.1 + min(0.5 * len(picture.labels), 16)
         blocks.append(Plot(f"actogram-{wrist}", caption, partial(draw_actogram, picture), (8.0, height_in)))
     if len(nights):
-        blocks.append(Listing("Nights, each under the date of its evening.", _nights(nights, zone)))
+        blocks.append(Listing("Nights, each under the date of the evening before its sleep.", _nights(nights, zone)))
     if len(days):
         blocks.append(Listing("Days. Activity is counted outside sleep, after imputation.", _days(days)))
     return [Chapter("Sleep, activity and temperature", blocks)]
@@ -60,8 +62,10 @@ def _nights(nights: pl.DataFrame, zone: str) -> pl.DataFrame:
         pl.col("onset").dt.convert_time_zone(zone).dt.strftime("%H:%M").alias("Onset"),
         pl.col("wake").dt.convert_time_zone(zone).dt.strftime("%H:%M").alias("Wake"),
         pl.col("sleep_h").alias("Asleep (h)"),
+        pl.col("other_sleep_h").alias("Other sleep (h)"),
         pl.col("sleep_efficiency").alias("Efficiency"),
         pl.col("sleep_temperature_c").alias("Temperature (°C)"),
+        pl.col("guider").replace_strict(_GUIDES).alias("Guide"),
         pl.col("reason").replace_strict(NIGHT_FAULTS, default="valid").alias("Verdict"),
     )
 

@@ -203,7 +203,7 @@ def _subgroups(at_headline: pl.DataFrame) -> Chapter:
 def _silence(results: Results, at_headline: pl.DataFrame) -> Chapter:
     caption = (
         "A test is undecided when no window has enough data and movement, and a monitor that cannot decide raises no "
-        "false alarm. Time off the wrist is time that was both still and cold; without a temperature none is found."
+        "false alarm. Time off the wrist needs more evidence than stillness, such as a cold watch."
     )
     blocks: list[Block] = [_listing(caption, ("undecided_share", "off_wrist_share"), at_headline)]
     outside = results.read(tables.SUMMARY).filter("outside_training_range")
