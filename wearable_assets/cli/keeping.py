@@ -5,6 +5,7 @@ from pathlib import Path
 from wearable_assets import catalog
 from wearable_assets.cli.storage import storage_errors
 from wearable_assets.cli.terminal import tell
+from wearable_assets.engine.project import settings_in_force
 from wearable_assets.engine.reporting import current_report
 from wearable_assets.errors import InputError
 from wearable_assets.store import models
@@ -12,7 +13,6 @@ from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.locks import lock_folder, write_lock
 from wearable_assets.store.mutex import sole_writer
 from wearable_assets.store.releases import current_release, open_warehouse
-from wearable_assets.study.settings import load_settings
 from wearable_assets.study.spelling import did_you_mean
 
 
@@ -48,7 +48,7 @@ def _holds(path: Path, model_id: str) -> bool:
 
 def lock(study: Path, output: Path | None, name: str) -> None:
     folder = OutputFolder.of(study, output)
-    settings = load_settings(study, catalog.sections()).as_json()
+    settings = settings_in_force(study).as_json()
     open_warehouse(folder).close()
     with sole_writer(folder, tell), storage_errors(folder.root):
         target, release = lock_folder(folder, name), current_release(folder)

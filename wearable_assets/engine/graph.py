@@ -67,7 +67,12 @@ class Graph:
                 task = self.maker.get(waiting.pop())
                 if task and task.name not in found:
                     found.add(task.name)
-                    waiting += task.reads | task.mentions
+                    read = task.reads | task.mentions
+                    waiting += read
+                    if not task.per_visit:  # the study sees a table as a later stage has completed it
+                        waiting += [
+                            t.name for other in self.tasks.values() for t in other.tables if t.completes in read
+                        ]
             self._needed[wanted] = frozenset(found)
         return self._needed[wanted]
 

@@ -19,8 +19,8 @@ from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.forgotten import Forgotten
 from wearable_assets.store.models import ModelFile
 from wearable_assets.store.sql_models import SqlModel, load_models
-from wearable_assets.study.load import Study, load_study
-from wearable_assets.study.settings import Settings
+from wearable_assets.study.load import Study, read_study
+from wearable_assets.study.settings import Settings, load_settings
 from wearable_assets.study.visit import VisitKey
 
 
@@ -34,6 +34,12 @@ def stages_of(settings: Settings) -> tuple[ConfiguredStage, ...]:
     )
 
 
+def settings_in_force(study: Path) -> Settings:
+    """Those of study.toml, with what its frozen models imply."""
+    stated = load_settings(study, catalog.sections())
+    return as_models_need(stated, stages_of(stated), study)
+
+
 @dataclass(frozen=True)
 class Project:
     study: Study
@@ -44,8 +50,8 @@ class Project:
     def load(cls, root: Path | str, output: Path | str | None = None) -> "Project":
         folder = OutputFolder.of(root, output)
         forgotten = Forgotten.read(folder)
-        study = load_study(Path(root).resolve(), catalog.sections(), folder.root, recording_suffixes())
-        study = replace(study, settings=as_models_need(study.settings, stages_of(study.settings), study.root))
+        root = Path(root).resolve()
+        study = read_study(root, settings_in_force(root), folder.root, recording_suffixes())
         return cls(_without(study, forgotten) if forgotten.markers else study, folder, forgotten)
 
     @property

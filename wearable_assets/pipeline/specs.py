@@ -8,10 +8,9 @@ from pathlib import Path
 
 import dagster as dg
 
-from wearable_assets import catalog
 from wearable_assets.engine import tables
 from wearable_assets.engine.graph import WAREHOUSE, Graph, Task, graph_of, taken_names
-from wearable_assets.engine.project import stages_of
+from wearable_assets.engine.project import settings_in_force, stages_of
 from wearable_assets.engine.running import stage_fingerprint
 from wearable_assets.pipeline.naming import Names
 from wearable_assets.preprocess.quality import COHORT_CHECKS, VISIT_CHECKS
@@ -19,7 +18,7 @@ from wearable_assets.preprocess.tables import QUALITY_CHECKS, RAW_SAMPLES, SIGNA
 from wearable_assets.stages.table import Table
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.sql_models import load_models
-from wearable_assets.study.settings import Settings, load_settings
+from wearable_assets.study.settings import Settings
 from wearable_assets.version import VERSION
 
 # What users give us. A SQL model's name has no hyphen, so none can take these.
@@ -61,7 +60,7 @@ class Lineage:
 
     @classmethod
     def load(cls, study: Path, output: Path | None) -> "Lineage":
-        settings = load_settings(study, catalog.sections())
+        settings = settings_in_force(study)
         return cls(study, output, settings, graph_of(stages_of(settings), load_models(study, taken_names())))
 
     @cached_property

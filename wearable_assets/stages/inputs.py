@@ -24,9 +24,7 @@ class VisitData:
     def scan(self, table: Table) -> pl.LazyFrame:
         source = self.sources[table.name]
         frame = source.lazy() if isinstance(source, pl.DataFrame) else pl.scan_parquet(source, glob=False)
-        stored = (
-            frame.collect_schema()
-        )  # samples that an earlier release read are kept, and their files lack newer columns
+        stored = frame.collect_schema()  # a file that an earlier release wrote lacks the newer columns
         return frame.select(
             name if name in stored else pl.lit(None, dtype).alias(name) for name, dtype in table.schema.items()
         )
