@@ -102,6 +102,11 @@ def test_a_lock_outlasts_a_refresh_and_opens_anywhere(untouched, upgraded, tmp_p
         assert_frame_equal(table_in(copy / "warehouse.duckdb", name), table_in(untouched.warehouse, name))
 
 
+def test_a_study_with_the_exported_models_can_be_locked_again(upgraded, capsys, tmp_path):
+    study = type(upgraded)(shutil.copytree(upgraded.root, tmp_path / "study", symlinks=True))
+    assert wearable(capsys, "lock", study.root, "later").status == 0
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("raw_files", [True, False])
 def test_the_command_refreshes_an_old_folder_and_dagster_keeps_its_history(recorded, untouched, tmp_path, raw_files):
