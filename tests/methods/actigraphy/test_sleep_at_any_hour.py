@@ -87,6 +87,14 @@ def test_a_long_rest_that_is_left_out_is_shown_beside_the_night(night_h, other_h
     assert ["a second long rest is left out" in note for note in outcome.notes] == [True] * warns
 
 
+@pytest.mark.parametrize("parts", [[(23, 31)], [(22, 25.5), (28, 32)]])
+def test_quiet_waking_hours_around_the_night_leave_its_sleep_whole(parts):
+    wearer = sleeper(*parts)
+    for quiet in (wearer.during(19, parts[0][0]), wearer.during(parts[-1][1], 35)):
+        wearer.angle[quiet] = 20 * (wearer.time_s[quiet] // 120 % 2)  # a new posture every two minutes
+    assert valid_sleeps(wearer.results()) == [(parts[0][0], parts[-1][1])]
+
+
 def test_a_nap_does_not_stand_in_for_a_night_without_the_watch():
     outcome = sleeper((23, 31), (40, 43), (71, 79), until_h=86).takes_off(47.5, 54.5).results()
     assert outcome["sleep_nights"]["reason"].to_list() == [None, "not_worn_in_bed", None]

@@ -6,7 +6,7 @@ recording and then dealt out to nights, so none is cut. An ordinary night comes 
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
@@ -65,7 +65,7 @@ def guiders_at_any_hour(
         if not (own := rests_by_night.get(night)):
             return None
         main = max(own, key=lambda rest: rest.count(maybe_asleep))
-        return _guider(series, night, _with_other_parts(main, own, sleep_in, settings), "hdcza")
+        return _guider(series, night, _with_other_parts(main, own, in_bout, settings), "hdcza")
 
     def by_diary(night: date) -> Guider | None:
         own = diary_by_night.get(night, [])
@@ -113,24 +113,34 @@ def _by_night(clock: EpochClock, rests: Sequence[Rest], mid_sleep_h: float) -> d
     return dict(found)
 
 
-def _with_other_parts(
-    main: Rest, rests: Sequence[Rest], sleep_in: Callable[[Rest], int], settings: SleepSettings
-) -> list[Rest]:
-    """A short night takes in the long rests near it, nearest first. A rest beside a whole night is a nap."""
-    parts = [main]
-    while sum(map(sleep_in, parts)) < _WHOLE_NIGHT:
-        window = Rest(parts[0].start, parts[-1].end)
+def _with_other_parts(main: Rest, rests: Sequence[Rest], in_bout: BoolArray, settings: SleepSettings) -> list[Rest]:
+    """A short night takes in the long rests near it, nearest first. A rest beside a whole night is a nap.
+
+    Breaks and lengths are those of the sleep, since a rest also takes in the quiet waking hours around it.
+    """
+    rest_of = {_asleep_in(rest, in_bout): rest for rest in rests if rest.count(in_bout)}
+    if not main.count(in_bout):
+        return [main]
+    parts = [_asleep_in(main, in_bout)]
+    while sum(part.count(in_bout) for part in parts) < _WHOLE_NIGHT:
+        period = Rest(parts[0].start, parts[-1].end)
         near = [
-            rest
-            for rest in rests
-            if 0 <= rest.distance(window) <= settings.split_night_break_h * EPOCHS_PER_H
-            and sleep_in(rest) >= max(LONG_REST, min(rest.distance(window), _SLEEP_CYCLE))
-            and rest.length + rest.distance(window) + window.length <= settings.max_sleep_period_h * EPOCHS_PER_H
+            other
+            for other in rest_of
+            if 0 <= other.distance(period) <= settings.split_night_break_h * EPOCHS_PER_H
+            and other.count(in_bout) >= max(LONG_REST, min(other.distance(period), _SLEEP_CYCLE))
+            and other.length + other.distance(period) + period.length <= settings.max_sleep_period_h * EPOCHS_PER_H
         ]
         if not near:
             break
-        parts = sorted([*parts, min(near, key=window.distance)])
-    return parts
+        parts = sorted([*parts, min(near, key=period.distance)])
+    return [rest_of[part] for part in parts]
+
+
+def _asleep_in(rest: Rest, in_bout: BoolArray) -> Rest:
+    """From its first epoch of sleep to its last."""
+    asleep = rest.start + np.flatnonzero(in_bout[rest.start : rest.end])
+    return Rest(int(asleep[0]), int(asleep[-1]) + 1)
 
 
 def _with_other_entries(main: Rest, entries: Sequence[Rest], settings: SleepSettings) -> list[Rest]:

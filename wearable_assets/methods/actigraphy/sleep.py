@@ -118,6 +118,14 @@ def _sleep_bouts(series: EpochSeries, in_bout: BoolArray, guider: Guider, settin
     return bouts
 
 
+def _has_no_edges(guider: Guider, sleep_bouts: IntArray, settings: SleepSettings) -> bool:
+    """In a rest that goes on for most of a day, bouts that lie far apart tell nothing about onset and waking."""
+    rest_h = max(part.length for part in guider.parts) / EPOCHS_PER_H
+    if guider.source != "hdcza" or rest_h <= settings.max_sleep_period_h:
+        return False
+    return rest_h >= 24 or bool((sleep_bouts[1:, 0] - sleep_bouts[:-1, 1] >= EPOCHS_PER_H).any())
+
+
 def _night(
     series: EpochSeries,
     guider: Guider,
@@ -130,13 +138,12 @@ def _night(
     onset, wake = (sleep_bouts[0, 0], sleep_bouts[-1, 1]) if len(sleep_bouts) else window
     invalid_share = series.invalid_share(*night_span(series, guider.night, guider.from_h if standard else NOON_H))
     period_h = (wake - onset) / EPOCHS_PER_H
-    # In a rest that goes on for most of a day, the first and the last bout tell nothing about onset and waking.
-    longest_h = max(period_h, window.length / EPOCHS_PER_H) if standard and guider.source == "hdcza" else period_h
     faults = {
         "not_worn_in_bed": not _is_worn_in_bed(series, guider, settings),
         "too_little_wear": invalid_share > settings.max_night_invalid_share,
         "no_sleep_found": not len(sleep_bouts),
-        "too_long": longest_h > settings.max_sleep_period_h,
+        "too_long": period_h > settings.max_sleep_period_h
+        or (standard and _has_no_edges(guider, sleep_bouts, settings)),
         "cut_short": guider.source in ("hdcza", "diary") and (window.start <= 0 or window.end >= len(series)),
         "too_short": period_h < settings.min_sleep_period_h,
     }
