@@ -70,7 +70,7 @@ def test_a_selection_computes_itself_and_what_it_needs_and_tells_of_both(shown):
     assert events(assert_events_are_what_was_written(shown, lambda: shown.materialize("subjects"))) == ["subjects"]
 
     result = assert_events_are_what_was_written(shown, lambda: shown.materialize("calibration", partitions=VISITS[:1]))
-    assert events(result) == ["calibration H001/visit1", "off_wrist H001/visit1"]
+    assert events(result) == [f"{table} H001/visit1" for table in ("calibration", "off_wrist", "wear_periods")]
     assert len(read_table(shown.study.root, "calibration", "H001")) == 2
 
     result = assert_events_are_what_was_written(shown, lambda: shown.materialize("arm_use_summary"))

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.preprocess.wrists import MINUTE, NOISE_G, RATE_HZ, cleaned, wrist
+from tests.preprocess.wrists import MINUTE, NOISE_G, RATE_HZ, at, cleaned, wrist
 from tests.running import run_visit
 from tests.signals import VISIT
 from wearable_assets.preprocess.settings import SignalSettings
@@ -46,3 +46,12 @@ def test_noise_and_resolution_are_measured_also_through_an_exports_rounding(step
 
 def test_a_sensor_that_never_rests_has_no_noise_figure():
     assert cleaned(wrist(("busy", 10)))["measured_recordings"].select(pl.col("noise_mg")).item() is None
+
+
+def test_a_wear_sensors_reports_are_put_into_utc_with_the_samples(tmp_path):
+    samples = wrist(("busy", 10))
+    said = [(int(samples.time_us[minute * MINUTE]), worn) for minute, worn in ((0, True), (2, False), (7, True))]
+    stream = SampleStream("array", RATE_HZ, "device", [samples].__iter__, utc_offset_s=3600, wear_sensor=said)
+    visit = replace(VISIT, files=(ArrayFile(tmp_path, "left", "left", "UTC", stream=stream),))
+    reports = run_visit(SIGNAL, SignalSettings(), visit)["device_reports"]
+    assert reports.filter(report="no_contact").select("start_time", "end_time").rows() == [(at(-58), at(-53))]

@@ -66,6 +66,7 @@ def test_a_new_rule_or_a_withdrawal_computes_just_what_it_changes(tmp_path):
     assert study.publish()["H001/visit1"] == ["wear_days"]
     assert study.status()["H001/visit1"][0] == "warning"
     (tmp_path / "exclusions.csv").write_text("subject_id,start_time,reason\nH001,2001-01-01 00:00,withdrew\n")
+    next(study.output.glob("visits/*/manifest.json")).write_text("damaged")  # its device_reports has no rows
     assert "raw_samples" not in study.publish()["H001/visit1"]
     assert study.failures == []
     assert study.rows("SELECT wear_h, valid FROM wear_summary") == [(0, False)] * 2

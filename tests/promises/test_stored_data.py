@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 from tests.cli.in_process import wearable
 from tests.processes import commands
 from wearable_assets import read_table
+from wearable_assets.errors import InputError
 
 VISITS = ["H001/visit1", "PS001/wear1", "S001/week01", "WS001/day1"]
 SAMPLES = 3 * 2 * 6 * 60 * 30 + 60 * 3600  # three visits of both wrists for 6 minutes at 30 Hz, and 60 hours at 1 Hz
@@ -67,6 +68,11 @@ def test_read_table_gives_what_the_release_stored_before_any_refresh(untouched):
     assert_holds(read_table(untouched.root, "raw_samples"), stored_samples(untouched))
     for name in ("recordings", "activity_counts", "segments", "biomarker_scores"):
         assert_holds(read_table(untouched.root, name), table_in(untouched.warehouse, name))
+
+
+def test_a_table_that_the_release_lacked_is_not_read_as_empty(untouched):
+    with pytest.raises(InputError, match="Run `wearable refresh` first"):
+        read_table(untouched.root, "wear_periods")
 
 
 def test_a_model_exports_as_the_same_model(recorded, untouched, tmp_path, capsys):

@@ -87,10 +87,7 @@ class VisitPlan:
     def predates_upgrade(self) -> bool:
         """Whether an earlier version of a stage made a stored result that the next refresh will compute again."""
         stored = self.manifest.records
-        older = (
-            name for name, step in self.stages.items() if name in stored and stored[name].version < step.stage.version
-        )
-        return bool(self.results) and any(name != READING.name or self.reading for name in older)
+        return any(name in stored and stored[name].version < self.stages[name].stage.version for name in self.due())
 
     @cached_property
     def last_results(self) -> Mapping[str, StageResult]:

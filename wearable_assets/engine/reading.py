@@ -53,6 +53,15 @@ def read_table(study: Path, table: str, subject: str | None, visit: str | None, 
         stale = task and task.name in planned.manifest.records and task.name in planned.due()
         if chosen and stale and not planned.predates_upgrade:
             raise InputError(f"{table} of {key} was made from other settings or files. Run `wearable refresh` first.")
+        if (
+            chosen
+            and task
+            and task.per_visit
+            and planned.predates_upgrade
+            and task.name in planned.stages
+            and not any(table in result.rows for result in planned.last_results.values())
+        ):
+            raise InputError(f"The release that last refreshed {key} had no {table}. Run `wearable refresh` first.")
         stored_result = planned.manifest.records.get(READING.name)
         damaged = stored_result and not stored_result.is_whole(planned.folder) and str(key) in published
         if chosen and task and task.per_visit and damaged:

@@ -143,11 +143,9 @@ def _minute_overlap_s(minutes: pl.DataFrame, intervals: Sequence[Interval]) -> p
 
 def _with_wear(found: _SurveyedWrist, periods: Sequence[WearPeriod]) -> pl.DataFrame:
     """The minutes with their time off the wrist and their time that counts."""
-    masked = [period for period in periods if period.masked]
-    not_worn = united(period.interval for period in masked if period.reason in NOT_WORN)
+    not_worn = united(period.interval for period in periods if period.masked and period.reason in NOT_WORN)
     # What is excluded, or was dropped by the reader, never reached the survey and so is not covered time.
-    faulty = united(fault.interval for fault in found.faults if fault.masked)
-    unusable = united([*not_worn, *(p.interval for p in masked if _touches(p, faulty) and p.reason != "excluded")])
+    unusable = united([*not_worn, *(f.interval for f in within_recording(found.faults, found.signal) if f.masked)])
     covered_s = pl.col("covered_s")
     return found.minutes.with_columns(
         wrist=pl.lit(found.signal.wrist),
@@ -156,10 +154,6 @@ def _with_wear(found: _SurveyedWrist, periods: Sequence[WearPeriod]) -> pl.DataF
         off_wrist_s=pl.min_horizontal(covered_s, _minute_overlap_s(found.minutes, not_worn)),
         worn_s=(covered_s - _minute_overlap_s(found.minutes, unusable)).round(3).clip(0),
     )
-
-
-def _touches(period: WearPeriod, intervals: Sequence[Interval]) -> bool:
-    return any(start_us < period.end_us and period.start_us < end_us for start_us, end_us in intervals)
 
 
 def _summary(found: _SurveyedWrist, minutes: pl.DataFrame) -> dict[str, Any]:

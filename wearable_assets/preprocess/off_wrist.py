@@ -166,12 +166,13 @@ class _MotionlessSpell:
         return touching_us >= (end_us - start_us) / 2 or not (self.wrist.minutes["movement_mg"] > _ACTIVE_MG).any()
 
     def likeness_to_sleep(self) -> float:
-        """1 for a spell like those of a night. Less if the watch lies flat, or is restless before and after."""
+        """1 for a spell like those of a night. Less between two restless spells, or if it lies flat beside one."""
         posture_mg = np.median(postures_mg(self.minutes), axis=0)
         flat = np.abs(posture_mg).max() >= _FLAT * np.linalg.norm(posture_mg)
         sides = (
             MinuteRun(self.run.first - _AROUND_MIN, self.run.first),
             MinuteRun(self.run.end, self.run.end + _AROUND_MIN),
         )
-        shifts = np.concatenate([posture_steps_mg(side.of(self.wrist.minutes)) for side in sides]) > _SHIFT_MG
-        return (2 / 3 if flat else 1) * (1 / 2 if shifts.sum() >= 0.6 * len(shifts) else 1)
+        shifts = [posture_steps_mg(side.of(self.wrist.minutes)) > _SHIFT_MG for side in sides]
+        before, after = (steps.sum() >= 0.6 * len(steps) for steps in shifts)
+        return (1 / 2 if before and after else 1) * (2 / 3 if flat and (before or after) else 1)

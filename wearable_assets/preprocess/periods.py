@@ -1,7 +1,9 @@
 """Stretches of one wrist's time that are not usable, and the arithmetic of such stretches."""
 
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -48,7 +50,7 @@ def united(intervals: Iterable[Interval], bridge_us: int = 0) -> list[Interval]:
 
 
 def remainder(whole: Interval, taken: Sequence[Interval]) -> list[Interval]:
-    """The parts of an interval outside those that are taken, which must be united."""
+    """The parts of an interval outside those that are taken, which must be in order and not overlap."""
     edges_us = np.clip([whole[0], *(edge for interval in taken for edge in interval), whole[1]], *whole)
     return [(start_us, end_us) for start_us, end_us in edges_us.reshape(-1, 2).tolist() if start_us < end_us]
 
@@ -56,11 +58,12 @@ def remainder(whole: Interval, taken: Sequence[Interval]) -> list[Interval]:
 def without_overlap(periods: Iterable[WearPeriod]) -> list[WearPeriod]:
     """The periods in the order of time. Where two overlap, the one that was given first keeps that time."""
     found: list[WearPeriod] = []
-    taken: list[Interval] = []
     for period in periods:
-        found += [replace(period, start_us=start, end_us=end) for start, end in remainder(period.interval, taken)]
-        taken = united([*taken, period.interval])
-    return sorted(found, key=lambda period: period.start_us)
+        first = bisect_right(found, period.start_us, key=attrgetter("end_us"))
+        met = found[first : bisect_left(found, period.end_us, key=attrgetter("start_us"))]
+        for start_us, end_us in remainder(period.interval, [other.interval for other in met]):
+            insort(found, replace(period, start_us=start_us, end_us=end_us), key=attrgetter("start_us"))
+    return found
 
 
 def overlap_us(starts_us: IntArray, ends_us: IntArray, intervals: Sequence[Interval]) -> IntArray:

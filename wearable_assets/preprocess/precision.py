@@ -7,7 +7,8 @@ from wearable_assets.samples import FloatArray
 
 _LOOKED_AT = 1024
 _SAME_STEP = 1.55  # an export that rounds to 1 mg writes a step of 2.93 mg as 2 or 3
-_LOUDEST_SENSOR_MG = 25
+_USUAL_NOISE_MG, _LOUDEST_SENSOR_MG = 8, 25
+_HELD_MG = 5  # between one minute's posture and the next
 _AT_REST = 1.15  # times the quietest minutes' SD
 
 
@@ -25,7 +26,10 @@ def resolution_mg(minutes: pl.DataFrame) -> float | None:
 
 def noise_mg(minutes: pl.DataFrame) -> float | None:
     """The SD of an axis in the quietest of a survey's minutes. None if the sensor never rested while it measured."""
-    sd_mg = minutes.filter(pl.col("measured_s") >= pl.col("covered_s").clip(40) / 2)["mean_sd_mg"]
+    measured = pl.col("measured_s") >= pl.col("covered_s").clip(40) / 2
+    # Gentle movement is as large as a loud sensor's noise, but does not keep its posture.
+    held = pl.max_horizontal(pl.col("x_g", "y_g", "z_g").diff().abs()) <= _HELD_MG / 1000
+    sd_mg = minutes.filter(measured, held | (pl.col("mean_sd_mg") <= _USUAL_NOISE_MG))["mean_sd_mg"]
     varying_mg = sd_mg.filter(sd_mg > 0.01)  # a held value shows nothing of the noise
     quietest_mg = varying_mg.quantile(0.01, "lower")
     if quietest_mg is None or quietest_mg > _LOUDEST_SENSOR_MG:

@@ -95,10 +95,25 @@ def _quality(results: Results) -> Chapter:
                 "A visit that does not pass has a warning above. It stays in the results unless it is excluded.",
                 pl.DataFrame(summary),
             ),
+            _unusable_time(results),
             Listing("Problems in the study's tables.", results.read("study_problems").select(Problem="message")),
             Listing("Files that no visit claims.", results.read("unmatched_files").select(File="path", Why="reason")),
         ],
     )
+
+
+def _unusable_time(results: Results) -> Listing:
+    hours = (pl.col("end_time") - pl.col("start_time")).dt.total_seconds() / 3600
+    by_reason = (
+        results.read("wear_periods")
+        .group_by(Reason=pl.col("reason").str.replace("_", " "))
+        .agg(
+            pl.struct("subject_id", "visit_id").n_unique().alias("Visits"),
+            hours.filter("masked").sum().alias("Left out (h)"),
+            hours.filter(~pl.col("masked")).sum().alias("In doubt and kept (h)"),
+        )
+    )
+    return Listing("Time that is not usable, summed over the wrists.", by_reason.sort("Reason"))
 
 
 def _settings(results: Results) -> Chapter:

@@ -119,7 +119,7 @@ def _rebuilt(output: OutputFolder, folder: Path) -> VisitManifest | None:
         fingerprint=made_from,
         computed_at=datetime.fromtimestamp((samples[-1] if samples else folder).stat().st_mtime, UTC),
         rows={table: count or 0 for table, count in rows.items()},
-        sizes={table: path.stat().st_size if rows[table] else -1 for table, path in paths.items()},
+        sizes={table: -1 if rows[table] is None else path.stat().st_size for table, path in paths.items()},
     )
     if rows[RECORDINGS.name]:
         files = pl.read_parquet(paths[RECORDINGS.name], glob=False)
