@@ -120,9 +120,9 @@ def test_what_may_be_wear_between_two_long_rests_is_kept():
 
 def test_a_watch_on_the_table_for_three_of_eight_hours_leaves_the_use_ratio():
     def analysed(*watch_off):
-        wearing = Wearing(START, 8, 30, severity=0.4, watch_off=watch_off)
+        wearing = Wearing(START, 8, 20, severity=0.4, watch_off=watch_off)
         arms = (concatenate(list(wrist_samples(random_person(4, affected_side="left"), wearing, w))) for w in WRISTS)
-        left, right = (wa.Recording.from_array(arm.xyz, 30, START, timezone="UTC") for arm in arms)
+        left, right = (wa.Recording.from_array(arm.xyz, 20, START, timezone="UTC") for arm in arms)
         return wa.analyse(left, right, "left", ["arm_use"])
 
     worn, taken_off = analysed(), analysed(Spell(2, 5, "left"))

@@ -59,6 +59,7 @@ def test_no_model_depends_on_the_rule_of_wear():
     assert {name.split(".")[0] for name in names} & {"signal", "wear"} == {"signal"}
 
 
+@pytest.mark.slow
 def test_a_new_rule_or_a_withdrawal_computes_just_what_it_changes(tmp_path):
     study = tiny_study(tmp_path, controls=1, patients=0)
     study.publish()
