@@ -70,8 +70,7 @@ def test_a_selection_computes_itself_and_what_it_needs_and_tells_of_both(shown):
     assert events(assert_events_are_what_was_written(shown, lambda: shown.materialize("subjects"))) == ["subjects"]
 
     result = assert_events_are_what_was_written(shown, lambda: shown.materialize("calibration", partitions=VISITS[:1]))
-    assert {"calibration H001/visit1", "off_wrist H001/visit1"} <= set(events(result))
-    assert not [name for name in events(result) if name.startswith(("raw_samples", "signal_checks", "activity"))]
+    assert events(result) == [f"{table} H001/visit1" for table in ("calibration", "off_wrist", "wear_periods")]
     assert len(read_table(shown.study.root, "calibration", "H001")) == 2
 
     result = assert_events_are_what_was_written(shown, lambda: shown.materialize("arm_use_summary"))
@@ -102,7 +101,7 @@ def test_a_vanished_file_and_a_file_of_nobody_are_named(shown):
     assert shown.study.status()["H001/visit1"][0] == "missing"
     for name in ("raw_samples", "activity_counts"):
         assert shown.latest(name, "H001/visit1")["status"] == "missing: Not found: raw/H001/visit1/left.gt3x."
-    assert not shown.check("raw_samples", "files_read").passed
+    assert not shown.check("raw_samples", "files_found").passed
     assert "raw_samples H001/visit1" in shown.not_fresh()
     assert "raw/X99/visit1/left.gt3x" in shown.log(result)
     assert "raw/X99/visit1/left.gt3x" in shown.check("unmatched_files", "every_file_claimed").description
@@ -111,7 +110,7 @@ def test_a_vanished_file_and_a_file_of_nobody_are_named(shown):
     kept.rename(path)
     assert shown.refresh().success
     assert shown.latest("activity_counts", "H001/visit1")["status"] == "ok"
-    assert shown.check("raw_samples", "files_read").passed
+    assert shown.check("raw_samples", "files_found").passed
     assert (shown.colours("raw_samples"), shown.not_fresh()) == (GREEN, set())
 
 
@@ -124,8 +123,6 @@ def test_a_bad_file_turns_its_own_partition_and_the_newest_run_red_and_gives_the
     for name in ("raw_samples", "activity_counts"):
         assert shown.colours(name) == GREEN | {"H002/visit1": "FAILED"}
         assert shown.latest(name, "H002/visit1")["status"].startswith("failed: raw/H002/visit1/left.gt3x")
-
-    assert "raw/H002/visit1/left.gt3x" in shown.check("raw_samples", "files_read").description
 
     assert not shown.materialize("recordings", partitions=VISITS).success
     assert shown.colours("recordings") == GREEN | {"H002/visit1": "FAILED"}
