@@ -4,9 +4,15 @@ import shutil
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from tests.studies import Study, study_of_every_method, tiny_study
+
+
+def pytest_xdist_setupnodes():
+    """Each process of the tests has one core, like a worker."""
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -25,6 +31,21 @@ def _one_thread():
     gc.freeze()
     gc.set_threshold(50_000)
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _thumbnails(request):
+    """The quick tests render figures small and in one pass. Fitting a layout takes three more; the slow ones do."""
+    save = Figure.savefig
+
+    def save_thumbnail(figure, path, **options):
+        figure.set_layout_engine("none")
+        save(figure, path, dpi=30, format=options.get("format"))
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not any(item.get_closest_marker("slow") for item in request.session.items):
+            patch.setattr(Figure, "savefig", save_thumbnail)
         yield
 
 

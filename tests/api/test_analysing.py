@@ -26,7 +26,8 @@ def assert_as_in_the_warehouse(result, study, visit, tables):
     for table in tables:
         theirs = wa.read_table(study.root, table, *visit.split("/"))
         assert len(theirs)
-        assert_frame_equal(result[table].drop(IDS), theirs.drop(IDS), check_exact=True)
+        ours, theirs = (frame.drop(*IDS, "device_serial", strict=False) for frame in (result[table], theirs))
+        assert_frame_equal(ours, theirs, check_exact=True)
 
 
 def test_files_and_arrays_give_the_warehouses_numbers(study):

@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -55,17 +56,17 @@ def test_a_new_study_with_every_method_and_no_visit_is_published_empty(tmp_path,
     ("name", "visits", "filled", "alarm"),
     [("stroke-clips", 9, (), "skipped"), ("healthy-arms", 4, ("asymmetry_windows", "threshold_groups"), "ok")],
 )
-def test_the_real_studies_give_what_they_are_large_enough_for(
-    reference_data, tmp_path, command, name, visits, filled, alarm
-):
-    assert command("refresh", reference_data / name, "--output", tmp_path / "output").status == 0
-    study = Study(tmp_path)
+def test_the_real_studies_give_what_they_are_large_enough_for(reference_data, tmp_path, name, visits, filled, alarm):
+    study = Study(shutil.copytree(reference_data / name, tmp_path / "study", copy_function=os.symlink))
+    study.root.chmod(0o755)
+    study.refresh()
+    assert study.failures == []
     for table in ("movements", "segments", "segment_features WHERE value IS NOT NULL"):
         assert study.rows(f"SELECT count(DISTINCT (subject_id, visit_id)) FROM {table}") == [(visits,)]
     assert all(study.rows(f"SELECT 1 FROM {table} LIMIT 1") for table in filled)
     methods = {method: rest for method, *rest in study.rows("FROM method_status")}
     assert (methods["recovery"][0], methods["stroke_alarm"][0]) == ("skipped", alarm)
-    assert "ARAT" in methods["recovery"][1]
+    assert ("ARAT" if alarm == "ok" else "fewer than 30 movements") in methods["recovery"][1]
     assert alarm == "ok" or "15 minutes" in methods["stroke_alarm"][1]
 
 

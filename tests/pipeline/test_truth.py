@@ -101,7 +101,7 @@ def test_a_vanished_file_and_a_file_of_nobody_are_named(shown):
     assert shown.study.status()["H001/visit1"][0] == "missing"
     for name in ("raw_samples", "activity_counts"):
         assert shown.latest(name, "H001/visit1")["status"] == "missing: Not found: raw/H001/visit1/left.gt3x."
-    assert not shown.check("raw_samples", "files_found").passed
+    assert not shown.check("raw_samples", "files_read").passed
     assert "raw_samples H001/visit1" in shown.not_fresh()
     assert "raw/X99/visit1/left.gt3x" in shown.log(result)
     assert "raw/X99/visit1/left.gt3x" in shown.check("unmatched_files", "every_file_claimed").description
@@ -110,7 +110,7 @@ def test_a_vanished_file_and_a_file_of_nobody_are_named(shown):
     kept.rename(path)
     assert shown.refresh().success
     assert shown.latest("activity_counts", "H001/visit1")["status"] == "ok"
-    assert shown.check("raw_samples", "files_found").passed
+    assert shown.check("raw_samples", "files_read").passed
     assert (shown.colours("raw_samples"), shown.not_fresh()) == (GREEN, set())
 
 
@@ -123,6 +123,8 @@ def test_a_bad_file_turns_its_own_partition_and_the_newest_run_red_and_gives_the
     for name in ("raw_samples", "activity_counts"):
         assert shown.colours(name) == GREEN | {"H002/visit1": "FAILED"}
         assert shown.latest(name, "H002/visit1")["status"].startswith("failed: raw/H002/visit1/left.gt3x")
+
+    assert "raw/H002/visit1/left.gt3x" in shown.check("raw_samples", "files_read").description
 
     assert not shown.materialize("recordings", partitions=VISITS).success
     assert shown.colours("recordings") == GREEN | {"H002/visit1": "FAILED"}

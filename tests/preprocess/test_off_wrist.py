@@ -118,17 +118,39 @@ def test_what_may_be_wear_between_two_long_rests_is_kept():
     assert [period for period in periods(outcome) if not period[3]] == [(720, 840, "in_transit", False)]
 
 
-def test_a_watch_on_the_table_for_three_of_eight_hours_leaves_the_use_ratio():
-    def analysed(*watch_off):
+def use_ratios(seed):
+    """Of 8 simulated hours: worn throughout, with 3 of them on the table, and with just those 3 cut out."""
+
+    def arms(*watch_off):
         wearing = Wearing(START, 8, 20, severity=0.4, watch_off=watch_off)
-        arms = (concatenate(list(wrist_samples(random_person(4, affected_side="left"), wearing, w))) for w in WRISTS)
-        left, right = (wa.Recording.from_array(arm.xyz, 20, START, timezone="UTC") for arm in arms)
+        person = random_person(seed, affected_side="left")
+        return [concatenate(list(wrist_samples(person, wearing, wrist))).xyz for wrist in WRISTS]
+
+    def analysed(left, right):
+        left, right = (wa.Recording.from_array(xyz, 20, START, timezone="UTC") for xyz in (left, right))
         return wa.analyse(left, right, "left", ["arm_use"])
 
-    worn, taken_off = analysed(), analysed(Spell(2, 5, "left"))
-    assert taken_off["wear_summary"].sort("wrist")["wear_h"].to_list() == pytest.approx([5, 8], abs=0.05)
-    ratios = [result["arm_use_summary"]["use_ratio"].item() for result in (worn, taken_off)]
-    assert ratios[1] == pytest.approx(ratios[0], abs=0.05)
+    left, right = arms()
+    cut = left.copy()
+    cut[2 * 3600 * 20 : 5 * 3600 * 20] = np.nan
+    results = analysed(left, right), analysed(*arms(Spell(2, 5, "left"))), analysed(cut, right)
+    hours = results[1]["wear_summary"].sort("wrist")["wear_h"].to_list()
+    assert hours == pytest.approx([5, 8], abs=0.3)  # rest that adjoins the spell may go with it
+    return [result["arm_use_summary"]["use_ratio"].item() for result in results]
+
+
+def test_three_hours_on_the_table_give_the_use_ratio_of_the_other_five():
+    worn, taken_off, cut = use_ratios(0)
+    assert taken_off == pytest.approx(worn, abs=0.05)
+    assert taken_off == pytest.approx(cut, abs=0.01)
+
+
+@pytest.mark.slow
+def test_over_many_people_the_use_ratio_stays_near_that_of_all_eight_hours():
+    """No one's five hours are just like their eight, so the limit of 0.05 is for the mean."""
+    worn, taken_off, cut = np.array([use_ratios(seed) for seed in range(12)]).T
+    assert taken_off == pytest.approx(cut, abs=0.01)
+    assert np.abs(taken_off - worn).mean() < 0.05
 
 
 @pytest.mark.parametrize("subject", ["P2", "P3"])

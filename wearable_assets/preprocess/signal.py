@@ -122,7 +122,8 @@ def both_wrists(data: VisitData, min_rate_hz: float) -> tuple[WristSignal, Wrist
     signals = wrist_signals(data)
     for wrist in WRISTS:
         if wrist not in signals:
-            raise Skipped(f"It needs both wrists, and the {wrist} wrist has no recording, or all of it is excluded.")
+            lack = "is excluded throughout" if wrist in recorded_signals(data) else "has no recording"
+            raise Skipped(f"It needs both wrists, and the {wrist} wrist {lack}.")
     for wrist, signal in signals.items():
         if signal.sample_rate_hz < min_rate_hz * _RATE_SLACK:
             raise Skipped(
