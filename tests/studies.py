@@ -95,7 +95,7 @@ def study_of_every_method(root):
         *healthy_cohort(3, 1.5),
         *ward_controls(4, 5.0),
         *ward_cases(4, 3.0),
-        *community_cohort(1, 0),
+        *community_cohort(1, 0, days=3),
     )
     home, ward, community = ({"cohorts": names} for names in (["subacute", "healthy"], ["ward"], ["community"]))
     cohorts = {"recovery": home, "arm_use": home, "actigraphy": community, "outcomes": community}

@@ -124,7 +124,7 @@ def exact():
 @pytest.mark.parametrize("file_format", FORMATS)
 def test_split_files_give_exactly_what_the_whole_gives(from_files, file_format):
     whole, split = from_files[file_format, 1], from_files[file_format, 3]
-    assert [name for name in whole if not whole[name].equals(split[name])] == ["recordings"]
+    assert [name for name in whole if not whole[name].equals(split[name])] == ["recordings", "measured_recordings"]
 
 
 @pytest.mark.parametrize("file_format", FORMATS)

@@ -57,6 +57,13 @@ def test_a_model_gives_the_score_that_it_gives_in_a_study(refreshed_study, study
         wa.analyse(left, right, "left", settings={"signal": {"still_sd_mg": 9}}, models={"recovery": model})
 
 
+def test_a_model_brings_its_own_settings(study):
+    model = Path(__file__).parents[1] / "fixtures/0.1.0/models/recovery.json"  # its half_window_min is 1, not 30
+    result = wa.analyse(*wrists(study, "S001/week01"), "left", ["recovery"], models={"recovery": model}, timezone="UTC")
+    assert result["biomarker_scores"].select("wrist", "basis").rows() == [("left", "frozen")]
+    assert result["biomarker_scores"]["score_even"].is_not_null().all()  # 18 minutes have no second half-hour
+
+
 def test_the_status_says_why_a_method_was_skipped_and_gives_every_warning():
     gappy = RESTING.copy()
     gappy[100:103] = np.nan

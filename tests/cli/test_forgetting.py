@@ -49,6 +49,7 @@ def test_a_forgotten_subject_leaves_every_file_and_model_and_stays_out(refreshed
     assert study.rows("SELECT path FROM unmatched_files") == []
 
 
+@pytest.mark.slow
 def test_forgetting_a_visit_keeps_the_subject_and_the_other_visits(study, command):
     shutil.copytree(study.root / "raw/H002/visit1", study.root / "raw/H001/visit10")
     command("refresh", study.root)

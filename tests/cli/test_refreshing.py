@@ -45,6 +45,7 @@ def test_bad_settings_do_nothing(tmp_path, command):
     assert not (tmp_path / "output").exists()
 
 
+@pytest.mark.slow
 def test_a_new_study_with_every_method_and_no_visit_is_published_empty(tmp_path, command):
     assert command("init", tmp_path / "new").status == 0
     result = command("refresh", tmp_path / "new")
@@ -52,6 +53,7 @@ def test_a_new_study_with_every_method_and_no_visit_is_published_empty(tmp_path,
     assert Study(tmp_path / "new").rows("SELECT DISTINCT status FROM method_status") == [("skipped",)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "visits", "filled", "alarm"),
     [("stroke-clips", 9, (), "skipped"), ("healthy-arms", 4, ("asymmetry_windows", "threshold_groups"), "ok")],
@@ -70,6 +72,7 @@ def test_the_real_studies_give_what_they_are_large_enough_for(reference_data, tm
     assert alarm == "ok" or "15 minutes" in methods["stroke_alarm"][1]
 
 
+@pytest.mark.slow
 def test_an_odd_output_path_holds_everything_and_a_cut_dagster_database_begins_anew(study, command, tmp_path):
     output = shutil.copytree(study.output, tmp_path / "deep/a?b %20c", symlinks=True)
     assert command("refresh", study.root, "--output", output).status == 0

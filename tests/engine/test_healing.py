@@ -43,6 +43,7 @@ def test_a_file_that_was_overwritten_in_the_middle_is_noticed(study):
     path.write_bytes(good[: len(good) // 2] + bytes(64) + good[len(good) // 2 + 64 :])
     assert study.publish()["H001/visit1"] == ["raw_samples"]
     assert path.read_bytes() == good
+    assert not path.with_suffix(".damaged").exists()
 
 
 def test_with_the_raw_files_gone_a_manifest_is_rebuilt_and_cut_samples_cost_their_visit(study):

@@ -16,6 +16,7 @@ from wearable_assets.engine.project import stages_of
 from wearable_assets.errors import InputError
 from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.section import ModelSection
+from wearable_assets.store.models import ModelFile
 from wearable_assets.study.settings import ALWAYS_ON, Settings
 
 _OF_STUDIES = ("cohorts", "train", "test", "model")
@@ -38,7 +39,8 @@ def analyse(
     affected_side: the arm that the stroke weakened, or "none" for someone without a stroke.
     methods: their names, as in study.toml. Default: all.
     settings: sections of study.toml by name, such as `{"arm_use": {"moving_counts": 3}}`.
-    models: files from `wearable export-model`, by method. A method that trains a model scores only with one.
+    models: files from `wearable export-model`, by method. A method that trains a model scores only with one. A model
+        brings the settings that its features need.
     dominant_side: for someone without a stroke, whose non-dominant arm is compared with the other.
     timezone: whose days and nights count. Default: the recordings'.
 
@@ -112,6 +114,10 @@ def _settings(
         if not issubclass(catalog.sections()[name], ModelSection):
             raise InputError(f"models names {name}, which has no model. Leave it out.")
         sections[name]["model"] = str(Path(path).resolve())
+        for setting, value in ModelFile.read(Path(path)).model.feature_settings.items():
+            section, _, key = setting.partition(".")
+            if section in catalog.sections() and key in catalog.sections()[section].model_fields:
+                sections.setdefault(section, {}).setdefault(key, value)
     asked = one_visit.settings_for(sections, zone)
     chosen = as_models_need(asked, stages_of(asked), Path())
     for name, path in models.items():

@@ -14,7 +14,7 @@ from wearable_assets.engine.plan import Plan, VisitPlan
 from wearable_assets.engine.refresh import Observer, Outcome
 from wearable_assets.engine.visits import ComputedVisit
 from wearable_assets.pipeline import sources
-from wearable_assets.pipeline.ledger import DATA_VERSION, Ledger, stored_form
+from wearable_assets.pipeline.ledger import DATA_VERSION, AssetLedger, stored_form
 from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.pipeline.states import AssetState, listed, state_of_cohort, state_of_visit
 from wearable_assets.preprocess.stages import READING
@@ -34,7 +34,7 @@ class RunReport(Observer):
     def planned(self, plan: Plan) -> None:
         project, instance = plan.project, self._context.instance
         self._lineage = Lineage(project.study.root, project.output.root, project.settings, project.graph)
-        self._ledger, visits = Ledger(instance, self._lineage), sources.partitioned_visits(plan)
+        self._ledger, visits = AssetLedger(instance, self._lineage), sources.partitioned_visits(plan)
         sources.add_partitions(instance, self._lineage.names, plan)
         if self._selection.tables is None:
             sources.drop_partitions(instance, self._lineage.names, plan)

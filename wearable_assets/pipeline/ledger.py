@@ -18,7 +18,7 @@ _MATERIALIZATION, _OBSERVATION = dg.DagsterEventType.ASSET_MATERIALIZATION, dg.D
 _PAGE = 500
 
 
-class Ledger:
+class AssetLedger:
     """Each asset's latest events, read when they are first asked for and kept current as new ones are logged.
 
     The partition of an asset that has none is None.

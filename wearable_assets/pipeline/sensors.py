@@ -7,7 +7,7 @@ from wearable_assets.engine.refresh import is_current
 from wearable_assets.engine.running import Retry
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline import sources
-from wearable_assets.pipeline.ledger import Ledger
+from wearable_assets.pipeline.ledger import AssetLedger
 from wearable_assets.pipeline.runs import UNATTENDED_TAG, fail_abandoned_runs
 from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.store.fingerprint import fingerprint
@@ -35,7 +35,7 @@ def show_changes(instance: dg.DagsterInstance, lineage: Lineage) -> str:
     """Returns what it found."""
     output = OutputFolder.of(lineage.study, lineage.output)
     fail_abandoned_runs(instance, output)
-    plan, ledger = sources.look_at(Project.load(lineage.study, lineage.output)), Ledger(instance, lineage)
+    plan, ledger = sources.look_at(Project.load(lineage.study, lineage.output)), AssetLedger(instance, lineage)
     sources.add_partitions(instance, lineage.names, plan)
     news = list(sources.observations(plan, ledger, of_new_visits=False))
     if is_being_written(output):  # that run observes for itself, and hashes the files that we have not

@@ -7,7 +7,7 @@ import dagster as dg
 from wearable_assets.engine.ingest import glance_at_files
 from wearable_assets.engine.plan import Plan, VisitPlan, make_plan
 from wearable_assets.engine.project import Project
-from wearable_assets.pipeline.ledger import DATA_VERSION, Ledger
+from wearable_assets.pipeline.ledger import DATA_VERSION, AssetLedger
 from wearable_assets.pipeline.naming import Names
 from wearable_assets.pipeline.specs import CLINICAL_TABLES, RAW_FILES, RAW_FOLDER
 from wearable_assets.store.fingerprint import fingerprint
@@ -48,7 +48,7 @@ def _files_version(visit: VisitPlan) -> str:
     return fingerprint(visit.reading, repr(visit.hold), facts)
 
 
-def observations(plan: Plan, ledger: Ledger, *, of_new_visits: bool) -> Iterator[dg.AssetObservation]:
+def observations(plan: Plan, ledger: AssetLedger, *, of_new_visits: bool) -> Iterator[dg.AssetObservation]:
     """The sources that are not as Dagster last saw them."""
     for name, version in source_versions(plan).items():
         if ledger.version(name) != version:

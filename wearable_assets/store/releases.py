@@ -110,11 +110,13 @@ def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Datase
         with database.editing(temporary) as connection:
             # Our long tables repeat a few texts, where a dictionary always wins. Trying FSST takes a sixth of the time.
             connection.execute("SET disabled_compression_methods = 'fsst'")
+            connection.begin()  # or each of the comments is committed by itself
             for datasets, as_view in ((tables, False), (views, True)):
                 for dataset in datasets:
                     kind, table = database.create(connection, dataset, as_view=as_view), dataset.table
                     columns = [(column.name, column.description) for column in table.columns]
                     database.describe(connection, kind, table.name, table.description, columns)
+            connection.commit()
         temporary.chmod(0o444)  # a client that opened it for writing would lock out every other analyst
 
 

@@ -31,7 +31,9 @@ def sweep(output: OutputFolder) -> None:
         }
         for path in folder.glob("*"):
             ours = path.suffix == ".parquet" or path.name.startswith(ASIDE)
-            if ours and path not in needed and path not in viewed:
+            twin = path.with_suffix(".parquet")  # damaged samples are kept for as long as nothing has replaced them
+            replaced = path.suffix == ".damaged" and (twin not in needed or twin.exists())
+            if replaced or (ours and path not in needed and path not in viewed):
                 remove(path)
         if manifest and manifest.is_empty and not any(folder.glob("*.parquet")):
             remove(folder / MANIFEST)

@@ -47,7 +47,7 @@ class Choice:
         return float(self.aucs.max()) if len(self.aucs) else 0.5
 
 
-class Selection:
+class ForwardSelection:
     """The procedure on one design and one set of labels.
 
     The inner fold b of outer fold a trains on the same visits as the inner fold a of outer fold b, so it is kept.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wearable_assets.methods.outcomes.cohort import CohortFeatures
 from wearable_assets.methods.outcomes.model import Classifier, ensemble
-from wearable_assets.methods.outcomes.selection import NO_FOLD, Choice, Design, Selection
+from wearable_assets.methods.outcomes.selection import NO_FOLD, Choice, Design, ForwardSelection
 from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.methods.outcomes.tables import ENSEMBLE, GROUPS
 from wearable_assets.methods.outcomes.targets import Target
@@ -30,8 +30,11 @@ class LearningTask:
     designs: Mapping[str, Design]
     obstacles: Mapping[str, str]
 
-    def selections(self, labels: FloatArray, settings: ClassifierSettings) -> dict[str, Selection]:
-        return {group: Selection(design, labels[design.rows] == 1, settings) for group, design in self.designs.items()}
+    def selections(self, labels: FloatArray, settings: ClassifierSettings) -> dict[str, ForwardSelection]:
+        return {
+            group: ForwardSelection(design, labels[design.rows] == 1, settings)
+            for group, design in self.designs.items()
+        }
 
     def in_cohort(self, group: str, values: FloatArray) -> FloatArray:
         """Values of a design's rows, placed among the cohort's visits, with NaN for the rest."""
@@ -104,12 +107,12 @@ def _too_few(units: str, unit_of: NDArray[np.generic], target: Target, rows: Int
     )
 
 
-def fit(selections: Mapping[str, Selection], without: int = NO_FOLD) -> TargetFit:
+def fit(selections: Mapping[str, ForwardSelection], without: int = NO_FOLD) -> TargetFit:
     choices = {group: selection.choose(without) for group, selection in selections.items()}
     return TargetFit(choices, {group: selections[group].fit(choice, without) for group, choice in choices.items()})
 
 
-def fit_folds(task: LearningTask, selections: Mapping[str, Selection]) -> dict[int, TargetFit]:
+def fit_folds(task: LearningTask, selections: Mapping[str, ForwardSelection]) -> dict[int, TargetFit]:
     """The whole procedure, once without each fold."""
     return {fold: fit(selections, fold) for fold in sorted(set(task.folds.tolist()) - {NO_FOLD})}
 
@@ -129,7 +132,7 @@ def nested_probabilities(task: LearningTask, by_fold: Mapping[int, TargetFit]) -
 
 
 def as_published(
-    task: LearningTask, selections: Mapping[str, Selection], final: TargetFit
+    task: LearningTask, selections: Mapping[str, ForwardSelection], final: TargetFit
 ) -> tuple[dict[str, Choice], dict[str, FloatArray]]:
     """The paper's procedure: features, their number and the weights are chosen with every subject in view."""
     choices, found = {}, {}
