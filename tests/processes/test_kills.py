@@ -15,7 +15,7 @@ MOMENTS = {
     "first": ["instance", "visit", "visit done", "visit", "cohort", "cohort", "release", "release done", "report"],
     "later": ["run", "visit", "visit done", "cohort", "release", "release", "link", "report", "report done"],
 }
-MOST_FILES = {"instance": 3, "run": 2, "visit": 8, "cohort": 18}
+MOST_FILES = {"instance": 3, "run": 2, "visit": 8, "cohort": 6}
 MOST_RELEASE_CPU_S = 0.08  # a release is few files, and this is a fraction of its work
 
 
