@@ -30,6 +30,7 @@ def test_whatever_is_cut_is_made_again_from_what_remains(study):
     assert study.refresh() == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["cohort/manifest.json", "releases/*.json", "warehouse.duckdb"])
 def test_one_cut_file_is_noticed_though_nothing_else_has_changed(study, pattern):
     cut(study, pattern)

@@ -43,6 +43,7 @@ def test_the_schedule_is_on_in_the_studys_zone_and_the_sensor_that_refreshes_is_
     assert schedule.job_name == sensor.job_name == "tiny_refresh"
 
 
+@pytest.mark.slow
 def test_the_jobs_of_the_visits_and_the_cohort_take_the_resources_config(study, blank):
     defs, config = build_definitions(study.root), QUIET | {"resources": {"tiny_session": {"config": {"workers": 1}}}}
     blank.tick()

@@ -10,7 +10,7 @@ from tests.pipeline.seeing import VISITS, add_visit, cause, events
 from wearable_assets import build_definitions, read_table
 from wearable_assets.engine import visits
 
-pytestmark = pytest.mark.filterwarnings("ignore::dagster.PreviewWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::dagster.PreviewWarning")]
 GREEN = dict.fromkeys(VISITS, "MATERIALIZED")
 
 
