@@ -45,6 +45,7 @@ def test_files_and_arrays_give_the_warehouses_numbers(study):
         result["arm_use_sumary"]
 
 
+@pytest.mark.slow
 def test_a_model_gives_the_score_that_it_gives_in_a_study(refreshed_study, study):
     [(model_id,)] = refreshed_study.rows("SELECT model_id FROM models WHERE method = 'recovery'")
     model = model_path(OutputFolder.of(refreshed_study.root), model_id)

@@ -38,6 +38,7 @@ def test_one_cut_file_is_noticed_though_nothing_else_has_changed(study, pattern)
     assert study.rows("SELECT count(*) FROM arm_use_summary JOIN visit_results USING (subject_id)") == [(3,)]
 
 
+@pytest.mark.slow
 def test_a_file_that_was_overwritten_in_the_middle_is_noticed(study):
     [path] = study.output.glob("visits/H001*/raw_samples-*")
     good = path.read_bytes()
@@ -63,12 +64,14 @@ def test_with_the_raw_files_gone_a_manifest_is_rebuilt_and_cut_samples_cost_thei
     assert list(study.output.glob("visits/H001*/raw_samples-*.damaged"))
 
 
+@pytest.mark.slow
 def test_recompute_runs_every_stage_of_a_visit_that_is_current(study):
     computed = study.publish(afresh=[VisitKey("H001", "visit1")])
     assert computed.keys() == {"H001/visit1"}
     assert {"raw_samples", "calibration", "signal_checks", "activity_counts"} <= set(computed["H001/visit1"])
 
 
+@pytest.mark.slow
 def test_a_cut_model_comes_back_from_the_warehouse(refreshed_study, tmp_path):
     study = type(refreshed_study)(shutil.copytree(refreshed_study.root, tmp_path / "study", symlinks=True))
     path = min(study.output.glob("models/*.json"))

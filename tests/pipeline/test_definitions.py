@@ -56,6 +56,7 @@ def test_the_jobs_of_the_visits_and_the_cohort_take_the_resources_config(study, 
     assert blank.not_fresh() == set()
 
 
+@pytest.mark.slow
 def test_observing_the_sources_adds_partitions_and_agrees_with_a_refresh(study, shown):
     add_visit(study, "H001/visit2")
     assert shown.materialize("clinical-tables", "raw-folder").success

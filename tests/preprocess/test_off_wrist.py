@@ -139,6 +139,7 @@ def use_ratios(seed):
     return [result["arm_use_summary"]["use_ratio"].item() for result in results]
 
 
+@pytest.mark.slow
 def test_three_hours_on_the_table_give_the_use_ratio_of_the_other_five():
     worn, taken_off, cut = use_ratios(0)
     assert taken_off == pytest.approx(worn, abs=0.05)
