@@ -29,7 +29,7 @@ covariates = ["compensation", "af"]
 def test_a_redcap_export_serves_as_both_tables_and_its_names_are_not_stored(tmp_path):
     study = load(tmp_path, {"export.csv": REDCAP}, toml=REDCAP_SETTINGS)
     assert study.problems == ()
-    assert study.subjects.drop("cohort", "dominant_side", "sex", "site").rows() == [
+    assert study.subjects.drop("cohort", "dominant_side", "sex", "site", "treatment_arm").rows() == [
         ("1", "stroke", "right", 60, 1),
         ("2", "control", None, 55, 0),
     ]
@@ -140,3 +140,11 @@ def test_scores_in_the_subjects_table_are_pointed_out_until_it_serves_as_visits_
     assert "arat is read only from the table of visits" in only_message(load(tmp_path, files))
     study = load(tmp_path, files, toml='tables.visits.path = "subjects.csv"')
     assert (study.visits["arat"].to_list(), study.problems) == ([30, 40], ())
+
+
+def test_a_treatment_arm_is_text_with_one_spelling_and_a_subject_may_be_only_monitored(tmp_path):
+    rows = "A,stroke,Active\nB,stroke,active\nC,stroke,2\nD,Monitored,\nE,stroke,#REF!\n"
+    study = load(tmp_path, {"subjects.csv": "subject_id,condition,Treatment Arm\n" + rows})
+    assert study.subjects["treatment_arm"].to_list() == ["active", "active", "2", None, None]
+    assert study.subjects["condition"][3] == "monitored"
+    assert 'row 6: Treatment Arm is "#REF!"' in only_message(study)

@@ -44,8 +44,8 @@ def test_a_table_is_the_same_however_it_was_saved(tmp_path, way):
     study = load(tmp_path, dict([SAVED[way]]))
     assert study.problems == ()
     assert study.subjects.rows() == [
-        ("007", "all", "stroke", "left", None, 67.5, "female", "Zürich"),
-        ("12", "all", "tia", None, None, 58, "male", "Leeds"),
+        ("007", "all", "stroke", "left", None, 67.5, "female", "Zürich", None),
+        ("12", "all", "tia", None, None, 58, "male", "Leeds", None),
     ]
 
 

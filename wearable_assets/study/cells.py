@@ -38,7 +38,7 @@ AFFECTED_SIDES: Words = {**WRIST_WORDS, "none": None, "neither": None}
 DOMINANT_SIDES: Words = _SIDES | dict.fromkeys(["both", "ambidextrous", "mixed", "none", "neither"])
 SEXES: Words = _words(female="f woman w", male="m man", other="nonbinary diverse intersex")
 CONDITIONS: Words = _words(
-    stroke="", tia="transientischemicattack transientischaemicattack", control="healthy healthycontrol"
+    stroke="", tia="transientischemicattack transientischaemicattack", control="healthy healthycontrol", monitored=""
 )
 
 

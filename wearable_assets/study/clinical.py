@@ -44,19 +44,21 @@ def read_subjects(
     """In a long table a subject has several rows, which must agree where they are filled in."""
     parsers = {**_SUBJECT_PARSERS, **_kept_parsers(sheet, kept)}
     parsers |= {column: lambda _: None for column in ("sex", "dominant_side") if _has_unmapped_codes(sheet, column)}
-    _warn_of_missing_codes(sheet, ("cohort", "site"), named_cohorts)
+    _warn_of_missing_codes(sheet, ("cohort", "site", "treatment_arm"), named_cohorts)
     groups: dict[str, list[SheetRow]] = {}
     for row in sheet.rows:
         if subject_id := sheet.read_id(row, "subject_id"):
             groups.setdefault(subject_id, []).append(row)
     spellings = _one_spelling((row["cohort"] for row in sheet.rows), named_cohorts)
-    parsers["cohort"] = partial(_parse_cohort, spellings=spellings)
+    parsers["cohort"] = partial(_parse_group, spellings=spellings)
+    arms = _one_spelling((row["treatment_arm"] for row in sheet.rows), ())
+    parsers["treatment_arm"] = partial(_parse_group, spellings=arms)
     subjects = {}
     for subject_id, group in groups.items():
         rows = _sound_rows(sheet, group, (subject_id,), is_long)
         record = {column: _value(sheet, rows, column, parse, (subject_id,)) for column, parse in parsers.items()}
         if rows and all(is_missing(row["condition"]) for row in rows):
-            message = f"{sheet.titles['condition']} is empty. Write stroke, tia or control."
+            message = f"{sheet.titles['condition']} is empty. Write stroke, tia, control or monitored."
             sheet.report(rows[0], message, (subject_id,), blocks=True)
         subjects[subject_id] = record | {"subject_id": subject_id, "cohort": record["cohort"] or DEFAULT_COHORT}
     return subjects
@@ -197,7 +199,7 @@ def _warn_of_missing_codes(sheet: Sheet, columns: Iterable[str], settled: Collec
                 )
 
 
-def _parse_cohort(text: str, spellings: Mapping[str, str]) -> str:
+def _parse_group(text: str, spellings: Mapping[str, str]) -> str:
     if cells.is_error(text):
         raise BadCell(f"is {quoted(text)}, a spreadsheet's error. Correct the cell.")
     return spellings[text]

@@ -26,12 +26,13 @@ SCORES: Mapping[str, Scale] = {
 SUBJECT_COLUMNS: Mapping[str, str] = {
     "subject_id": "The subject's id, as text.",
     "cohort": "The group by which the settings choose who trains and who tests a model; all where none is given.",
-    "condition": "stroke, tia or control.",
+    "condition": "stroke, tia, control, or monitored: someone whose state is not known yet, who enters no metric.",
     "affected_side": "The arm that the stroke affects: left, right or both. Null where neither is, or it is unknown.",
     "dominant_side": "The dominant arm: left or right.",
     "age": "Age in years.",
     "sex": "female, male or other.",
     "site": "Where the subject was enrolled.",
+    "treatment_arm": "The group that the subject was randomised to, as text. Null if they were not.",
 }
 
 VISIT_COLUMNS: Mapping[str, str] = {

@@ -21,6 +21,7 @@ SUBJECT_SCHEMA = pl.Schema(
         "age": pl.Float64(),
         "sex": pl.String(),
         "site": pl.String(),
+        "treatment_arm": pl.String(),
     }
 )
 VISIT_SCHEMA = pl.Schema(
