@@ -12,6 +12,10 @@ SUBJECTS = "subject_id,condition\n007,stroke\nS2,control\n"
 class Biomarker(ModelSection):
     cutoff_hz: float = Field(8.0, gt=0, description="The low-pass cut-off.")
     covariates: tuple[str, ...] = Field(("compensation",), description="Columns to adjust for.")
+    target: str | None = Field(None, description="The scale to train on.")
+
+    def named_scales(self):
+        return (self.target,) if self.target else ()
 
     def named_columns(self):
         return self.covariates

@@ -21,7 +21,9 @@ def test_a_new_study_loads_with_every_method_on(tmp_path):
 def test_the_commented_values_are_the_defaults(tmp_path):
     init_study(tmp_path, catalog.sections())
     before = load_settings(tmp_path, catalog.sections()).as_json()
-    text = re.sub(r"(?s)# \[recordings.table\].*?\n\n", "", (tmp_path / "study.toml").read_text(encoding="utf-8"))
+    text = re.sub(
+        r"(?s)# \[(recordings.table|scales.NAME)\].*?\n\n", "", (tmp_path / "study.toml").read_text(encoding="utf-8")
+    )
     uncommented, count = re.subn(r"(?m)^# (\w+ = (?!\.\.\.))", r"\1", text)
     write(tmp_path, {"study.toml": uncommented})
     assert count > 10

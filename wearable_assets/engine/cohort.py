@@ -26,6 +26,7 @@ from wearable_assets.store import models
 from wearable_assets.store.dataset import Dataset, Part
 from wearable_assets.store.fingerprint import frame_fingerprint
 from wearable_assets.store.manifest import Failure, Manifest, StageResult
+from wearable_assets.study.columns import Scale
 
 
 @dataclass
@@ -78,6 +79,7 @@ class CohortWork:
     frozen: Model | None
     features: FeatureRecipe
     skipped: str | None
+    scales: Mapping[str, Scale]
 
 
 def compute_cohort(plan: Plan, selection: Selection, workers: Workers, progress: Progress) -> CohortBuild:
@@ -98,7 +100,9 @@ def compute_cohort(plan: Plan, selection: Selection, workers: Workers, progress:
 def compute_cohort_stage(work: CohortWork) -> StageResult | Failure:
     seen = work.population
     sources = {name: dataset.scan() for name, dataset in work.inputs.items()}
-    data = CohortData(seen.subjects, seen.visits, seen.arm_scores, sources, seen.skipped, work.frozen, work.features)
+    data = CohortData(
+        seen.subjects, seen.visits, seen.arm_scores, sources, seen.skipped, work.frozen, work.features, work.scales
+    )
     return run_stage(work.stage, data, work.folder, work.fingerprint, None, work.skipped)
 
 
@@ -155,10 +159,13 @@ def _work(build: CohortBuild, stage: ConfiguredStage, seen: Population) -> Cohor
         sorted(seen.skipped.items()),
         {name: [(p.key, p.path.name, p.hidden_wrist) for p in data.parts] for name, data in inputs.items()},
         frozen and frozen.model_id,
+        *(scale.model_dump_json() + name for name, scale in sorted(project.settings.scales.items())),
     )
     skipped = next((result.skipped for result in results if result.skipped), None)
     features = features_of(project.stages, stage.method)
-    return CohortWork(stage, build.folder, made_from, seen, inputs, frozen, features, skipped)
+    return CohortWork(
+        stage, build.folder, made_from, seen, inputs, frozen, features, skipped, project.settings.clinical_scales
+    )
 
 
 def _gathered(build: CohortBuild, whole: Table) -> pl.DataFrame:
@@ -193,7 +200,7 @@ def _models(build: CohortBuild) -> Rows:
 
 _OWN_TABLES: Mapping[str, Callable[[CohortBuild], Rows]] = {
     "subjects": lambda build: tables.subject_rows(build.plan.project.study.subjects),
-    "visits": lambda build: tables.visit_rows(all_visits(build.plan)),
+    "visits": lambda build: tables.visit_rows(all_visits(build.plan), build.plan.project.settings.clinical_scales),
     "arm_scores": lambda build: tables.ARM_SCORES.rows(build.plan.project.study.arm_scores),
     "unmatched_files": lambda build: tables.UNMATCHED_FILES.rows(list(map(asdict, build.plan.project.study.unmatched))),
     "study_problems": lambda build: tables.STUDY_PROBLEMS.rows(list(map(asdict, build.plan.project.study.problems))),

@@ -76,7 +76,10 @@ class Project:
         study = self.study
         frames = frame_fingerprint(study.subjects, study.visits, study.arm_scores)
         return fingerprint(
-            frames, list(map(repr, (*study.exclusions, *study.problems))), sorted(self.forgotten.markers)
+            frames,
+            list(map(repr, (*study.exclusions, *study.problems))),
+            sorted(self.forgotten.markers),
+            *map(repr, sorted(self.settings.scales.items())),
         )
 
     @cached_property

@@ -9,7 +9,7 @@ from wearable_assets import catalog
 from wearable_assets.stages.metrics import METRIC_COLUMNS
 from wearable_assets.stages.stage import VisitStage
 from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, Column, Rows, Table
-from wearable_assets.study.columns import ARM_SCORE_COLUMNS, SUBJECT_COLUMNS, VISIT_COLUMNS
+from wearable_assets.study.columns import ARM_SCORE_COLUMNS, SCORES, SUBJECT_COLUMNS, VISIT_COLUMNS, Scale
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 
 _METHOD = Column("method", pl.String, "The method, named like its section of study.toml.")
@@ -39,9 +39,10 @@ def subject_rows(frame: pl.DataFrame) -> Rows:
     return Rows(_clinical("subjects", description, frame, SUBJECT_COLUMNS), frame)
 
 
-def visit_rows(frame: pl.DataFrame) -> Rows:
+def visit_rows(frame: pl.DataFrame, scales: Mapping[str, Scale] = SCORES) -> Rows:
     description = "One row a visit that has a recording or a row in the study's visits table, excluded or not."
-    return Rows(_clinical("visits", description, frame, VISIT_COLUMNS), frame)
+    meanings = {**VISIT_COLUMNS, **{column: scale.description for column, scale in scales.items()}}
+    return Rows(_clinical("visits", description, frame, meanings), frame)
 
 
 SUBJECTS = subject_rows(subjects_frame([])).table

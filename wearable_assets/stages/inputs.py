@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from wearable_assets.samples import Wrist
 from wearable_assets.stages.model import FeatureRecipe, Model
 from wearable_assets.stages.table import Table
+from wearable_assets.study.columns import SCORES, Scale
 from wearable_assets.study.visit import Visit, VisitKey
 
 
@@ -55,6 +56,7 @@ class CohortData:
     skipped: why a per-visit stage of this method gave nothing for a visit.
     frozen: the model that the settings name. It is known to fit the `recipe`.
     recipe: how this study makes the method's features, which a model that it trains records.
+    scales: the clinical scales among the columns of `visits`, with those that [scales] declares.
     """
 
     subjects: pl.DataFrame
@@ -64,6 +66,7 @@ class CohortData:
     skipped: Mapping[VisitKey, str] = field(default_factory=dict)
     frozen: Model | None = None
     recipe: FeatureRecipe = field(default_factory=FeatureRecipe)
+    scales: Mapping[str, Scale] = field(default_factory=lambda: SCORES)
 
     def scan(self, table: Table) -> pl.LazyFrame:
         """A table of all visits. A per-visit one begins with `subject_id` and `visit_id`."""

@@ -8,7 +8,7 @@ from typing import Any
 from wearable_assets.parsing.numbers import has_two_readings, parse_number, thousands_mark
 from wearable_assets.study import cells, redcap, times
 from wearable_assets.study.cells import BadCell, is_missing, quoted
-from wearable_assets.study.columns import SCORES
+from wearable_assets.study.columns import Scale
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.frames import DEFAULT_COHORT
 from wearable_assets.study.sheet import SHIFTED, Sheet
@@ -28,12 +28,7 @@ _SUBJECT_PARSERS: Mapping[str, Parser] = {
     "sex": partial(cells.parse_word, words=cells.SEXES),
     "site": str,
 }
-_VISIT_PARSERS: Mapping[str, Parser] = {
-    "week": partial(cells.parse_bounded, name="week", lowest=-520, highest=5200),
-    **{name: partial(cells.parse_bounded, name=s.name, lowest=0, highest=s.highest) for name, s in SCORES.items()},
-}
 _VISIT_TIMES = ("start_time", "end_time", "onset")
-_VISIT_VALUES = (*_VISIT_PARSERS, *_VISIT_TIMES, "timezone")
 # Without these a recording would be trimmed, dated or put on a side of a split wrongly.
 _BLOCKING = frozenset({"cohort", "condition", "timezone", "start_time", "end_time"})
 
@@ -65,21 +60,30 @@ def read_subjects(
 
 
 def read_visits(
-    sheet: Sheet, kept: Sequence[str], subjects: KnownIds, default_zone: Callable[[VisitKey], str]
+    sheet: Sheet,
+    kept: Sequence[str],
+    scales: Mapping[str, Scale],
+    subjects: KnownIds,
+    default_zone: Callable[[VisitKey], str],
 ) -> dict[VisitKey, TableRecord]:
     """`timezone` is None in a record whose row names none. REDCap's repeating instruments are rows of one visit."""
-    parsers = {**_VISIT_PARSERS, **_kept_parsers(sheet, kept)}
+    parsers: dict[str, Parser] = {
+        "week": partial(cells.parse_bounded, name="week", lowest=-520, highest=5200),
+        **{c: partial(cells.parse_bounded, name=s.name, lowest=s.lowest, highest=s.highest) for c, s in scales.items()},
+    }
+    values = (*parsers, *_VISIT_TIMES, "timezone")
+    parsers |= _kept_parsers(sheet, kept)
     parse_time = sheet.time_parser(_VISIT_TIMES).instant
     groups: dict[VisitKey, list[SheetRow]] = {}
     for row in sheet.rows:
         # Where visits are a repeating instrument, the subject's other forms have rows that belong to no visit.
-        if sheet.has_repeats and all(is_missing(row[c]) for c in ("visit_id", *_VISIT_VALUES, *sheet.settings.keep)):
+        if sheet.has_repeats and all(is_missing(row[c]) for c in ("visit_id", *values, *sheet.settings.keep)):
             continue
         if key := read_key(sheet, row, subjects):
             groups.setdefault(key, []).append(row)
     visits = {}
     for key, group in groups.items():
-        rows = _without_rival_instances(sheet, _sound_rows(sheet, group, key, sheet.has_repeats), key)
+        rows = _without_rival_instances(sheet, _sound_rows(sheet, group, key, sheet.has_repeats), key, values)
         zone = _value(sheet, rows, "timezone", times.parse_zone, key)
         in_zone = dict.fromkeys(_VISIT_TIMES, partial(parse_time, zone=zone or default_zone(key)))
         record = {column: _value(sheet, rows, column, parse, key) for column, parse in (parsers | in_zone).items()}
@@ -153,11 +157,13 @@ def _sound_rows(sheet: Sheet, rows: list[SheetRow], key: Sequence[str], may_repe
     return rows
 
 
-def _without_rival_instances(sheet: Sheet, rows: list[SheetRow], key: VisitKey) -> list[SheetRow]:
+def _without_rival_instances(
+    sheet: Sheet, rows: list[SheetRow], key: VisitKey, columns: Sequence[str]
+) -> list[SheetRow]:
     """Two repeats of a form are two occasions, so the scores of one are never merged with those of the other."""
     by_instrument: dict[str, dict[tuple[str, ...], SheetRow]] = {}
     for row in rows:
-        values = tuple("" if is_missing(row[column]) else row[column] for column in _VISIT_VALUES)
+        values = tuple("" if is_missing(row[column]) else row[column] for column in columns)
         if row.instance and any(values):
             by_instrument.setdefault(row.instrument, {}).setdefault(values, row)
     for instrument, (first, *others) in ((name, each.values()) for name, each in by_instrument.items()):

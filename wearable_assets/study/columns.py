@@ -5,22 +5,32 @@ from typing import NamedTuple
 
 
 class Scale(NamedTuple):
-    """A clinical scale that runs from 0 to `highest`."""
+    """A clinical scale that runs from `lowest` to `highest`.."""
 
     name: str
-    highest: int
+    highest: float
     meaning: str
+    higher_is_better: bool = True
+    lowest: float = 0
+    mdc: float | None = None
+    control_score: float | None = None
+
+    @property
+    def description(self) -> str:
+        return f"{self.meaning} ({self.lowest:g} to {self.highest:g})."
 
 
 SCORES: Mapping[str, Scale] = {
     "arat": Scale("ARAT", 57, "Action Research Arm Test of the affected arm; higher is better"),
     "fma_ue": Scale("FMA-UE", 66, "Fugl-Meyer Assessment of the affected upper extremity; higher is better"),
-    "mrs": Scale("mRS", 6, "Modified Rankin Scale; higher is more disabled"),
-    "gad7": Scale("GAD-7", 21, "Generalized Anxiety Disorder scale; higher is more anxious"),
-    "phq2": Scale("PHQ-2", 6, "Patient Health Questionnaire, two items; higher is more depressed"),
-    "fq_agoraphobia": Scale("FQ agoraphobia", 40, "Fear Questionnaire, agoraphobia; higher is more avoidant"),
-    "fq_social": Scale("FQ social phobia", 40, "Fear Questionnaire, social phobia; higher is more avoidant"),
-    "fq_specific": Scale("FQ specific phobia", 40, "Fear Questionnaire, specific phobia; higher is more avoidant"),
+    "mrs": Scale("mRS", 6, "Modified Rankin Scale; higher is more disabled", False),
+    "gad7": Scale("GAD-7", 21, "Generalized Anxiety Disorder scale; higher is more anxious", False),
+    "phq2": Scale("PHQ-2", 6, "Patient Health Questionnaire, two items; higher is more depressed", False),
+    "fq_agoraphobia": Scale("FQ agoraphobia", 40, "Fear Questionnaire, agoraphobia; higher is more avoidant", False),
+    "fq_social": Scale("FQ social phobia", 40, "Fear Questionnaire, social phobia; higher is more avoidant", False),
+    "fq_specific": Scale(
+        "FQ specific phobia", 40, "Fear Questionnaire, specific phobia; higher is more avoidant", False
+    ),
 }
 
 SUBJECT_COLUMNS: Mapping[str, str] = {
@@ -44,7 +54,7 @@ VISIT_COLUMNS: Mapping[str, str] = {
     "onset": "When the stroke began, where that is known.",
     "timezone": "The time zone that the devices were worn in: the visit's own, else its site's, else the study's.",
     "has_recording": "Whether any device file belongs to the visit.",
-    **{name: f"{scale.meaning} (0 to {scale.highest})." for name, scale in SCORES.items()},
+    **{name: scale.description for name, scale in SCORES.items()},
 }
 
 ARM_SCORE_COLUMNS: Mapping[str, str] = {

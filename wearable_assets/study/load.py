@@ -10,7 +10,7 @@ from wearable_assets.errors import InputError
 from wearable_assets.section import Section
 from wearable_assets.study import clinical
 from wearable_assets.study.clinical import TableRecord
-from wearable_assets.study.columns import SCORES, SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
+from wearable_assets.study.columns import SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
 from wearable_assets.study.diary import DiaryEntry, read_sleep_diary
 from wearable_assets.study.discovery import Claim, discover
 from wearable_assets.study.exclusions import TimedExclusion, read_exclusions
@@ -91,7 +91,8 @@ def read_study(
     for claim in found.claims:
         claims.setdefault(claim.key, []).append(claim)
     zones = _SiteZones(found.claims, settings.timezone)
-    rows = clinical.read_visits(sheets["visits"], kept["visits"], known, zones.of) if "visits" in sheets else {}
+    scales, sheet = settings.clinical_scales, sheets.get("visits")
+    rows = clinical.read_visits(sheet, kept["visits"], scales, known, zones.of) if sheet else {}
     visits = {
         key: _visit(root, key, rows.get(key, {}), claims.get(key, []), zones.of(key))
         for key in sorted({*rows, *claims})
@@ -117,7 +118,10 @@ def read_study(
         # A row with no condition and no visit, such as a total or a footnote, is no subject.
         subjects_frame(record for name, record in subjects.items() if record["condition"] or name in with_visits),
         visits_frame(
-            rows.get(key, {}) | key._asdict() | {"timezone": visit.timezone, "has_recording": bool(visit.files)}
+            dict.fromkeys(scales)
+            | rows.get(key, {})
+            | key._asdict()
+            | {"timezone": visit.timezone, "has_recording": bool(visit.files)}
             for key, visit in visits.items()
         ),
         arm_scores_frame(scores),
@@ -161,14 +165,20 @@ def _named_columns(section: Section) -> tuple[str, ...]:
 
 def _kept_columns(settings: Settings, table: str) -> list[str]:
     """The further columns to look for, each once: the warehouse's column names have no letter case."""
-    ours = {squeezed(name) for name in (*SUBJECT_COLUMNS, *VISIT_COLUMNS)}
+    ours = {squeezed(name) for name in (*SUBJECT_COLUMNS, *VISIT_COLUMNS, *settings.scales)}
     named = [name for section in settings.sections.values() for name in _named_columns(section)]
-    taken = {squeezed(name) for name in (SUBJECT_COLUMNS if table == "subjects" else VISIT_COLUMNS)}
+    taken = {
+        squeezed(name) for name in (SUBJECT_COLUMNS if table == "subjects" else (*VISIT_COLUMNS, *settings.scales))
+    }
     kept: dict[str, str] = {}
     for name in (*getattr(settings.tables, table).keep, *(name for name in named if squeezed(name) not in ours)):
         if squeezed(name) not in taken:
             kept.setdefault(squeezed(name), name)
     return list(kept.values())
+
+
+def _own_scales(settings: Settings) -> list[str]:
+    return [name for name in settings.scales if name not in VISIT_COLUMNS]
 
 
 def _named_cohorts(settings: Settings) -> Iterator[tuple[str, str]]:
@@ -184,7 +194,8 @@ def _read_sheets(root: Path, settings: Settings, kept: Mapping[str, Sequence[str
     sheets, faults, subjects = {}, [], KnownIds(())
     for name, table in settings.tables:
         try:
-            sheet = read_sheet(root, name, table, kept.get(name, ()), subjects)
+            further = [*kept.get(name, ()), *(_own_scales(settings) if name == "visits" else ())]
+            sheet = read_sheet(root, name, table, further, subjects)
         except InputError as error:
             faults.append(str(error))
             continue
@@ -247,6 +258,12 @@ def _settings_problems(
         for column in sheet.settings.keep if sheet else ():
             if sheet and squeezed(column) not in map(squeezed, sheet.titles):
                 yield Problem(f'{sheet.label}: there is no column "{column}", which tables.{name}.keep names.')
+    for scale in _own_scales(settings):
+        if (sheet := sheets.get("visits")) and sheet.rows and scale not in sheet.titles:
+            yield Problem(
+                f'{sheet.label}: there is no column "{scale}", which [scales.{scale}] describes. Add it, or name yours '
+                f'under [tables.visits]: columns = {{ {scale} = "..." }}.'
+            )
     present = {squeezed(column) for sheet in sheets.values() for column in sheet.titles}
     present |= {squeezed(column) for column in (*SUBJECT_COLUMNS, *VISIT_COLUMNS)}
     for name, section in settings.sections.items():
@@ -259,7 +276,7 @@ def _settings_problems(
 def _misplaced_columns(sheets: Mapping[str, Sheet], settings: Settings) -> Iterator[Problem]:
     """Scores in the subjects' table, or sides in the visits', would otherwise be dropped in silence."""
     for wrong, right, columns in (
-        ("subjects", "visits", (*SCORES, "onset")),
+        ("subjects", "visits", (*settings.clinical_scales, "onset")),
         ("visits", "subjects", ("affected_side",)),
     ):
         settled = {*getattr(settings.tables, right).columns, *(sheets[right].titles if right in sheets else ())}

@@ -12,6 +12,7 @@ from wearable_assets.section import Section
 from wearable_assets.study.cells import parse_id
 from wearable_assets.study.layout import TableLayout
 from wearable_assets.study.patterns import check_pattern
+from wearable_assets.study.scales import ScaleSection
 from wearable_assets.study.times import parse_zone
 
 Zone = Annotated[str, AfterValidator(parse_zone)]
@@ -130,6 +131,7 @@ class StudySettings(Section):
     key_prefix: str = Field("", description="The first part of Dagster's asset keys. Default: made from the name.")
     simulated: bool = Field(False, description="Whether the data is simulated. Reports then say so.")
     tables: Tables = Tables()
+    scales: dict[str, ScaleSection] = Field({}, description="[scales.NAME] for each clinical scale.")
     recordings: tuple[RecordingSettings, ...] = (RecordingSettings(),)
     refresh: RefreshSettings = RefreshSettings()
 

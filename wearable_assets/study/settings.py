@@ -15,14 +15,15 @@ from pydantic_core import ErrorDetails
 
 from wearable_assets.errors import InputError
 from wearable_assets.section import ModelSection, Section
-from wearable_assets.study.columns import TABLE_COLUMNS
+from wearable_assets.study.columns import TABLE_COLUMNS, Scale
+from wearable_assets.study.scales import ScaleSection, all_scales, scale_faults
 from wearable_assets.study.sections import RESERVED_PREFIXES, RecordingSettings, RefreshSettings, StudySettings, Tables
 from wearable_assets.study.spelling import did_you_mean
 from wearable_assets.study.text import locate, name_as_text, names_in
 from wearable_assets.study.toml_file import FILE_NAME, read_toml
 
 ALWAYS_ON = ("signal", "wear")
-_FILE_SETTINGS = ("timezone", "tables", "recordings")
+_FILE_SETTINGS = ("timezone", "tables", "scales", "recordings")
 S = TypeVar("S", bound=Section)
 
 
@@ -35,9 +36,15 @@ class Settings:
     key_prefix: str
     simulated: bool
     tables: Tables
+    scales: Mapping[str, ScaleSection]
     recordings: tuple[RecordingSettings, ...]
     refresh: RefreshSettings
     sections: Mapping[str, Section]
+
+    @property
+    def clinical_scales(self) -> dict[str, Scale]:
+        """Every scale that is a column of the visits: ours, and those that [scales] declares."""
+        return all_scales(self.scales)
 
     def as_json(self) -> str:
         """Every setting, defaults included, in the shape of study.toml."""
@@ -76,7 +83,7 @@ def settings_from(raw: dict[str, Any], sections: Mapping[str, type[Section]], or
         if (name in raw or name in ALWAYS_ON) and (section := _validated(model, raw.get(name, {}), (name,), faults))
     }
     faults += _cohorts_on_both_sides(chosen)
-    faults += _unknown_columns(study.tables) if study else []
+    faults += [*scale_faults(study.scales), *_unknown_columns(study), *_unknown_scales(study, chosen)] if study else []
     if study is None or faults:
         raise InputError("\n".join(f"{origin}: {fault}" for fault in faults))
     values: dict[str, Any] = dict(study) | {"key_prefix": study.key_prefix or key_prefix_for(study.name)}
@@ -172,11 +179,20 @@ def _cohorts_on_both_sides(sections: Mapping[str, Section]) -> Iterator[str]:
                 yield f'{name} has the cohort "{cohort}" in both train and test. Remove it from one of them.'
 
 
-def _unknown_columns(tables: Tables) -> Iterator[str]:
-    for name, table in tables:
+def _unknown_scales(study: StudySettings, sections: Mapping[str, Section]) -> Iterator[str]:
+    known = all_scales(study.scales)
+    for name, section in sections.items():
+        for scale in getattr(section, "named_scales", tuple)():
+            if scale not in known:
+                hint = did_you_mean(scale, known) or f" Describe it under [scales.{scale}]."
+                yield f'{name} names the scale "{scale}", which the study does not have.{hint}'
+
+
+def _unknown_columns(study: StudySettings) -> Iterator[str]:
+    for name, table in study.tables:
         if table.keep and name not in ("subjects", "visits"):
             yield f"tables.{name}.keep is set, but only subjects and visits can keep further columns. Remove it."
-        known = [*TABLE_COLUMNS[name], *table.keep]
+        known = [*TABLE_COLUMNS[name], *table.keep, *(study.scales if name == "visits" else ())]
         for setting in ("columns", "codes"):
             for column in getattr(table, setting):
                 if column not in known:

@@ -12,6 +12,7 @@ from wearable_assets.section import Section
 from wearable_assets.study.columns import TABLE_COLUMNS
 from wearable_assets.study.layout import TableLayout
 from wearable_assets.study.presets import PRESETS, Preset
+from wearable_assets.study.scales import ScaleSection
 from wearable_assets.study.sections import RecordingSettings, RefreshSettings, TableSettings
 from wearable_assets.study.sheet import SUFFIXES
 from wearable_assets.study.spelling import did_you_mean
@@ -70,6 +71,8 @@ def _settings_text(name: str, sections: Mapping[str, type[Section]], preset: Pre
         lines += ["[[recordings]]", *_commented(RecordingSettings, without={"table"})]
         lines += ["# Only for CSV or Parquet without a vendor's header. Turn on the next line with its settings."]
         lines += ["# [recordings.table]", *_commented(TableLayout)]
+    lines += ["# Only for a further clinical scale, which is a column of visits.csv with the name that you give here."]
+    lines += ["# [scales.NAME]", *_commented(ScaleSection)]
     lines += ["[refresh]", *_commented(RefreshSettings)]
     lines += ["# A method runs when its section is here. Delete the sections of those that you do not need.", ""]
     for section, model in sections.items():
