@@ -1,8 +1,9 @@
 """Writing the report: a page a worker, into a new folder that then takes the place of the old one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
 
 import polars as pl
@@ -16,14 +17,15 @@ from wearable_assets.errors import in_one_line
 from wearable_assets.reports import method as method_page
 from wearable_assets.reports import overview
 from wearable_assets.reports.blocks import Chapter, Plot, Text
+from wearable_assets.reports.pages import STUDY_PAGES, StudyPage
 from wearable_assets.reports.render import Site, figure_path, write_page
 from wearable_assets.reports.results import Results
-from wearable_assets.section import Section
 from wearable_assets.store.atomic import aside, sync
 from wearable_assets.store.dataset import Dataset
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.releases import Release
 from wearable_assets.store.sweep import remove
+from wearable_assets.study.settings import Settings
 
 INDEX = "index"
 _RECEIPT = ".report.json"
@@ -53,9 +55,10 @@ def current_report(output: OutputFolder, release: Release) -> Report | None:
     return report if whole and not report.transient and report.release_id == release.release_id else None
 
 
-def site_of(project: Project, release: Release, links_from: str = "") -> Site:
+def site_of(project: Project, release: Release, links_from: str = "", others: Sequence[StudyPage] = ()) -> Site:
     settings = project.settings
     pages = [("Overview", INDEX), *((m.title, m.name) for m in catalog.methods_in(settings.sections))]
+    pages += [(page.title, page.name) for page in others]
     links = [(title, f"{links_from}{name}.html") for title, name in pages]
     return Site(settings.name, settings.simulated, links, f"Release {release.release_id}.")
 
@@ -66,7 +69,7 @@ class PageWork:
     folder: Path
     site: Site
     datasets: Mapping[str, Dataset]
-    sections: Mapping[str, Section]
+    settings: Settings
 
 
 @dataclass(frozen=True)
@@ -76,11 +79,18 @@ class Page:
     transient: bool = False
 
 
+def _results(datasets: Mapping[str, Dataset], settings: Settings) -> Results:
+    sections = settings.sections
+    return Results(lambda name: datasets[name].scan(), sections, catalog.methods_in(sections), settings)
+
+
 def draw_page(work: PageWork) -> Page:
-    results = Results(lambda name: work.datasets[name].scan(), work.sections, catalog.methods_in(work.sections))
+    results = _results(work.datasets, work.settings)
     try:
         if work.name == INDEX:
             title, chapters = "Overview", overview.chapters(results)
+        elif other := next((page for page in STUDY_PAGES if page.name == work.name), None):
+            title, chapters = other.title, import_module(other.module).chapters(results)
         else:
             method = next(method for method in catalog.methods() if method.name == work.name)
             title, chapters = method.title, method_page.chapters(method, results)
@@ -106,11 +116,9 @@ def write_report(
     project: Project, release: Release, datasets: Mapping[str, Dataset], workers: Workers, progress: Progress
 ) -> Report:
     target = project.output.reports
-    folder, site = aside(target), site_of(project, release)
-    works = [
-        PageWork(link.removesuffix(".html"), folder, site, datasets, project.settings.sections)
-        for _, link in site.links
-    ]
+    others = [page for page in STUDY_PAGES if page.shown(_results(datasets, project.settings))]
+    folder, site = aside(target), site_of(project, release, others=others)
+    works = [PageWork(link.removesuffix(".html"), folder, site, datasets, project.settings) for _, link in site.links]
     report, done = (
         Report(release_id=release.release_id, drawn_at=datetime.now(UTC)),
         progress.phase("Report", len(works)),

@@ -1,8 +1,9 @@
 """What a page is made of. All text here is plain text: the template escapes it."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -20,6 +21,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#777777",
 )
 WRIST_COLOURS = {"left": BLUE, "right": ORANGE}
+MET, NOT_MET, UNDECIDED = "met", "not met", "too few subjects to tell"
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,60 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Conclusion:
+    """What a page's figures come to, in a plain sentence or two. The front page repeats it, with the verdicts."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A claim, judged by whether the whole 95% interval of its figure lies on the right side of a criterion.
+
+    claim: what would be true if the criterion is met, such as "The biomarker agrees with ARAT".
+    measure: the figure's name, with its unit and cohort.
+    rows: the figure's row of `validation_metrics`, or any frame with its `value`, `ci_low`, `ci_high`, `n` and `note`.
+        It is empty if there is no such figure.
+    setting, source: where study.toml sets the criterion, as "section.key", and the literature behind its default.
+    at_least, at_most: the criterion. With both, the figure must lie between them.
+    """
+
+    claim: str
+    measure: str
+    rows: pl.DataFrame
+    setting: str
+    source: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.rows) > 1 or (self.at_least is None and self.at_most is None):
+            raise ValueError(f'The verdict "{self.claim}" needs a criterion, and at most one row to judge.')
+
+    @property
+    def row(self) -> dict[str, Any]:
+        empty = dict.fromkeys(("value", "ci_low", "ci_high", "n", "note"))
+        return empty | (self.rows.fill_nan(None).row(0, named=True) if len(self.rows) else {})
+
+    @property
+    def outcome(self) -> str:
+        """MET, NOT_MET or UNDECIDED. An end of the interval that is null is open."""
+        row = self.row
+        low, least = (-math.inf if end is None else end for end in (row["ci_low"], self.at_least))
+        high, most = (math.inf if end is None else end for end in (row["ci_high"], self.at_most))
+        if row["value"] is None:
+            return UNDECIDED
+        if least <= low and high <= most:
+            return MET
+        return NOT_MET if high < least or low > most else UNDECIDED
+
+
+@dataclass(frozen=True)
 class Listing:
     """A table. The frame's column names are its headings; floats show three significant digits, and null a dash.
 
-    A column named `Note` becomes footnotes.
+    A column named `Note` becomes footnotes. Ids in a column named `Subject` link to their pages, and so do those in a
+    column named `Visit` beside it. On a phone each row becomes a card, so that no column is out of sight.
     """
 
     caption: str
@@ -59,7 +111,7 @@ class Plot:
     """A figure. `draw` fills an empty Matplotlib figure; the caption says how to read it.
 
     name: unique within its page; letters, digits and hyphens, never users' text.
-    main: whether Dagster shows it on the method's asset.
+    main: whether it is the page's one main figure, which Dagster also shows on the method's asset.
     """
 
     name: str
@@ -69,12 +121,13 @@ class Plot:
     main: bool = False
 
 
-Block = Text | Listing | MetricListing | Plot
+Block = Text | Conclusion | Verdict | Listing | MetricListing | Plot
 
 
 @dataclass(frozen=True)
 class Chapter:
-    """A heading and what stands under it."""
+    """A heading and what stands under it. A folded one shows only its heading until it is opened."""
 
     title: str
     blocks: Sequence[Block]
+    folded: bool = False

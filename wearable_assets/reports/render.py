@@ -7,8 +7,8 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wearable_assets.reports import blocks
-from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Plot
-from wearable_assets.reports.wording import as_listing, cell, footnoted
+from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Plot, Verdict
+from wearable_assets.reports.wording import as_listing, cell, evidence, footnoted
 
 MAX_ROWS = 500
 COLOURS = [blocks.BLUE, blocks.ORANGE, blocks.GREEN, blocks.RED, blocks.PURPLE, blocks.SKY, blocks.GREY]
@@ -54,8 +54,9 @@ def write_page(folder: Path, file_stem: str, title: str, chapters: Sequence[Chap
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(cell=cell, footnoted=footnoted)
+    templates.filters.update(cell=cell, evidence=evidence, footnoted=footnoted)
     templates.tests.update(plot=lambda b: isinstance(b, Plot), listing=lambda b: isinstance(b, Listing))
+    templates.tests.update(verdict=lambda b: isinstance(b, Verdict))
     path = folder / f"{file_stem}.html"
     html = templates.get_template("page.html").render(
         title=title,

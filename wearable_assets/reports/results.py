@@ -9,6 +9,7 @@ import polars as pl
 from wearable_assets.section import Section
 from wearable_assets.stages.stage import Method
 from wearable_assets.stages.table import Table
+from wearable_assets.study.settings import Settings
 from wearable_assets.study.visit import VisitKey
 
 S = TypeVar("S", bound=Section)
@@ -20,11 +21,13 @@ class Results:
 
     scan: a table by name: any stage's, or `subjects`, `visits`, `arm_scores` or `validation_metrics`.
     methods: those that are on, in the order in which they are shown.
+    study: all of study.toml.
     """
 
     scan: Callable[[str], pl.LazyFrame]
     sections: Mapping[str, Section]
     methods: Sequence[Method] = ()
+    study: Settings | None = None
 
     def read(self, table: Table | str) -> pl.DataFrame:
         return self.scan(table if isinstance(table, str) else table.name).collect()

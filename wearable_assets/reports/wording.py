@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from wearable_assets.reports.blocks import Listing, MetricListing
+from wearable_assets.reports.blocks import Listing, MetricListing, Verdict
 from wearable_assets.stages.metrics import CROSS_VALIDATED
 
 DASH = "–"
@@ -50,6 +50,17 @@ def interval(row: Mapping[str, Any], low: str = "ci_low", high: str = "ci_high")
     if row[low] is None and row[high] is None:
         return None
     return " to ".join("open" if row[end] is None else cell(row[end]) for end in (low, high))
+
+
+def evidence(verdict: Verdict) -> str:
+    """The figure behind a verdict, and what it is held to."""
+    row = verdict.row
+    within = [f"95% interval {ends}" if (ends := interval(row)) else "no interval"]
+    within += [f"n = {cell(row['n'])}"] if row["n"] is not None else []
+    figure = "not estimable" if row["value"] is None else f"{cell(row['value'])} ({', '.join(within)})"
+    limits = (("at least", verdict.at_least), ("at most", verdict.at_most))
+    needed = " and ".join(f"{side} {limit:g}" for side, limit in limits if limit is not None)
+    return f"{verdict.measure}: {figure}. Needed: {needed}."
 
 
 def footnoted(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
