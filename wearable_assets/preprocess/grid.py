@@ -46,43 +46,52 @@ def on_grid(chunks: Iterable[Samples], source_rate_hz: float, rate_hz: float = 3
     A source at the grid's own rate is moved onto it by at most half a sample and keeps its values: interpolating
     would smooth one wrist more than the other, by the chance of when each was started.
     """
-    resampler = Resampler.between(source_rate_hz, rate_hz)
     for run in gap_free_runs(chunks, source_rate_hz):
-        yield from _resample_run(run, resampler, rate_hz)
+        chunk = next(run)
+        resampling = RunOnGrid(int(chunk.time_us[0]), source_rate_hz, rate_hz)
+        for following in run:
+            yield from resampling.take(chunk)
+            chunk = following
+        yield from resampling.take(chunk, last=True)
 
 
-def _resample_run(run: Iterator[Samples], resampler: Resampler, rate_hz: float) -> Iterator[Stretch]:
-    """Times here count from the run's first sample, so that floats hold them well whatever the date."""
-    chunk = next(run)
-    origin_us = int(chunk.time_us[0])
-    step = US_PER_S / Fraction(rate_hz)
-    step_us, slack_us = float(step), min(STAMP_ERROR_US, float(step) / 4)
-    if resampler.same_rate:
-        first, lead_us = math.floor(origin_us / step + Fraction(1, 2)), 0.0
-    else:
-        first = math.ceil((origin_us - Fraction(slack_us)) / step)
-        lead_us = float(first * step - origin_us)
-    most = max(1, int(CHUNK_SAMPLES * min(1, step_us / resampler.period_us)))
+class RunOnGrid:
+    """Resamples one gap-free run as its chunks arrive. The values are the same however the run is cut.
 
-    time_us, xyz, done = np.empty(0), chunk.xyz[:0], 0
-    while True:
-        held_us, time_us = time_us, np.empty(len(time_us) + len(chunk))
-        time_us[: len(held_us)] = held_us
-        np.subtract(chunk.time_us, origin_us, out=time_us[len(held_us) :])
-        xyz = np.concatenate([xyz, chunk.xyz])
-        following = next(run, None)
-        until_us = time_us[-1] + slack_us if following is None else resampler.settled_until_us(time_us)
-        ready = math.floor((until_us - lead_us) / step_us) + 1
-        for start in range(done, ready, most):
+    origin_us: the run's first sample. Times here count from it, so that floats hold them well whatever the date.
+    """
+
+    def __init__(self, origin_us: int, source_rate_hz: float, rate_hz: float) -> None:
+        self._origin_us, self._rates_hz = origin_us, (source_rate_hz, rate_hz)
+        step = US_PER_S / Fraction(rate_hz)
+        self._step_us, self._slack_us = float(step), min(STAMP_ERROR_US, float(step) / 4)
+        if Resampler.between(*self._rates_hz).same_rate:
+            self._first, self._lead_us = math.floor(origin_us / step + Fraction(1, 2)), 0.0
+        else:
+            self._first = math.ceil((origin_us - Fraction(self._slack_us)) / step)
+            self._lead_us = float(self._first * step - origin_us)
+        self._time_us: FloatArray = np.empty(0)
+        self._xyz: FloatArray = np.empty((0, 3), np.float32)
+        self._done = 0
+
+    def take(self, chunk: Samples, last: bool = False) -> Iterator[Stretch]:
+        """The instants that no later sample can change. The last chunk, which may be empty, gives all the rest."""
+        resampler, held = Resampler.between(*self._rates_hz), len(self._time_us)
+        time_us = np.empty(held + len(chunk))
+        time_us[:held] = self._time_us
+        np.subtract(chunk.time_us, self._origin_us, out=time_us[held:])
+        xyz = np.concatenate([self._xyz, chunk.xyz])
+        until_us = time_us[-1] + self._slack_us if last else resampler.settled_until_us(time_us)
+        ready = math.floor((until_us - self._lead_us) / self._step_us) + 1
+        most = max(1, int(CHUNK_SAMPLES * min(1, self._step_us / resampler.period_us)))
+        for start in range(self._done, ready, most):
             instants_us = np.arange(start, min(start + most, ready), dtype=float)
-            instants_us *= step_us
-            instants_us += lead_us
-            yield Stretch(first + start, resampler.at(instants_us, time_us, xyz))
-        if following is None:
-            return
-        chunk, done = following, max(done, ready)
-        keep = resampler.first_needed(time_us, lead_us + done * step_us)
-        time_us, xyz = time_us[keep:].copy(), xyz[keep:].copy()
+            instants_us *= self._step_us
+            instants_us += self._lead_us
+            yield Stretch(self._first + start, resampler.at(instants_us, time_us, xyz))
+        self._done = max(self._done, ready)
+        keep = resampler.first_needed(time_us, self._lead_us + self._done * self._step_us)
+        self._time_us, self._xyz = time_us[keep:].copy(), xyz[keep:].copy()
 
 
 def paired(left: Iterable[Stretch], right: Iterable[Stretch]) -> Iterator[tuple[Stretch, Stretch]]:

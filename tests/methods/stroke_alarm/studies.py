@@ -9,10 +9,9 @@ import polars as pl
 from tests.running import Outcome, run_cohort, run_visit, stack
 from tests.signals import START, VISIT, visit_tables
 from wearable_assets.methods.stroke_alarm import tables
-from wearable_assets.methods.stroke_alarm.asymmetry import SlidingWindows
 from wearable_assets.methods.stroke_alarm.settings import StrokeAlarmSettings
 from wearable_assets.methods.stroke_alarm.stages import METHOD
-from wearable_assets.preprocess.grid import on_grid, paired
+from wearable_assets.methods.stroke_alarm.stream import WindowStream
 from wearable_assets.reports.results import Results
 from wearable_assets.simulate.wearer import Wearing, random_person, wrist_samples
 from wearable_assets.stages.inputs import CohortData
@@ -105,10 +104,14 @@ def simulated(seed, hours, severity=0.0, side=None, changes=(), **wearing):
     """A simulated ward patient's visit. The samples go straight to the grid, which spares their tables."""
     patient = random_person(seed, affected_side=side)
     worn = Wearing(START, hours, severity=severity, changes=changes, setting="ward", **wearing)
-    windows = SlidingWindows(StrokeAlarmSettings())
-    pairs = paired(*(on_grid(wrist_samples(patient, worn, wrist), 30.0) for wrist in ("left", "right")))
-    frame = pl.concat(windows.over(pairs))
-    return _visit(frame, hours, windows.moving / windows.samples)
+    return visit_of(*(wrist_samples(patient, worn, wrist) for wrist in ("left", "right")))
+
+
+def visit_of(left, right, settings=None):
+    """A visit from each wrist's chunks of samples."""
+    stream = WindowStream(settings or StrokeAlarmSettings())
+    frame, windows = pl.concat(stream.over(left, right)), stream.windows
+    return _visit(frame, round(windows.samples / 108_000, 3), windows.moving / windows.samples)
 
 
 def results_of(result):

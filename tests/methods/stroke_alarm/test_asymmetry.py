@@ -32,7 +32,15 @@ def still(minutes):
 def slide(left, right, settings=SHORT, pieces=None):
     pieces = pieces or [(0, len(left))]
     pairs = [(Stretch(a, left[a:b]), Stretch(a, right[a:b])) for a, b in pieces]
-    return pl.concat(SlidingWindows(settings).over(pairs))
+    return windows_over(pairs, settings)
+
+
+def windows_over(pairs, settings=SHORT):
+    windows = SlidingWindows(settings)
+    for pair in pairs:
+        windows.take(*pair)
+    windows.finish()
+    return windows.closed()
 
 
 def plain_levels(xyz):
@@ -123,7 +131,7 @@ def test_only_past_data_enters_a_window():
 def test_a_gap_of_years_gives_no_windows_and_no_jerk_across_it():
     later = 10 * 365 * 1440 * MINUTE
     pairs = [(Stretch(first, xyz), Stretch(first, xyz)) for first, xyz in ((0, still(5)), (later, -still(5)))]
-    windows = pl.concat(SlidingWindows(SHORT).over(pairs))
+    windows = windows_over(pairs)
     assert len(windows.filter(window_min=5)) == 1 + 4 + 5
     assert windows["moving_share"].max() == 0
 

@@ -4,8 +4,6 @@ Each wrist's distribution of jerk is replaced by the uniform one over the levels
 a movement does not matter, only whether the arm can. All that a window needs is when each level last occurred.
 """
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 import polars as pl
 from numba import njit
@@ -16,7 +14,6 @@ from wearable_assets.samples import US_PER_S, FloatArray, IntArray
 
 MAX_JERK_G_S = 1000.0  # beyond any movement; a knock or a corrupt sample falls in the top level
 NEVER = -(1 << 30)
-WINDOWS_PER_FRAME = 1 << 15
 
 
 @njit(cache=True)
@@ -67,19 +64,12 @@ class SlidingWindows:
         self._tops = np.zeros(len(self._counts), np.int64)  # each minute's highest level, which bounds the search
         self._rows: list[tuple[int, int, float, int, int]] = []
 
-    def over(self, pairs: Iterable[tuple[Stretch, Stretch]]) -> Iterator[pl.DataFrame]:
-        """The windows that hold any data, in the columns of `asymmetry_windows`, a bounded number at a time."""
-        for left, right in pairs:
-            if len(left.xyz):
-                self._take(left, right)
-            if len(self._rows) >= WINDOWS_PER_FRAME:
-                yield self._frame()
-        # Resampling may cost a recording its last few instants, which should not cost it its last minute.
+    def finish(self) -> None:
+        """Resampling may cost a recording its last few instants, which should not cost it its last minute."""
         self._advance((self.end - self.first + self.settings.rate_hz) // (60 * self.settings.rate_hz))
-        if self._rows:
-            yield self._frame()
 
-    def _take(self, left: Stretch, right: Stretch) -> None:
+    def take(self, left: Stretch, right: Stretch) -> None:
+        """Both wrists at the same instants, which come after all that were taken before."""
         settings, per_minute = self.settings, 60 * self.settings.rate_hz
         if not self._last:
             self.first = left.first
@@ -132,11 +122,17 @@ class SlidingWindows:
                 distance = signed_distance(self._seen[0, :levels], self._seen[1, :levels], self._minute - length)
                 self._rows.append((self._minute, length, distance, samples, moving))
 
-    def _frame(self) -> pl.DataFrame:
+    @property
+    def waiting(self) -> int:
+        """How many windows `closed` would give."""
+        return len(self._rows)
+
+    def closed(self) -> pl.DataFrame:
+        """The windows with any data that have passed since the last call, in the columns of `asymmetry_windows`."""
         rows, self._rows = self._rows, []
-        names = ["elapsed_min", "window_min", "distance", "samples", "moving"]
+        schema = {"elapsed_min": int, "window_min": int, "distance": float, "samples": int, "moving": int}
         distance = pl.col("distance")
-        return pl.DataFrame(dict(zip(names, zip(*rows, strict=True), strict=True))).select(
+        return pl.DataFrame(rows, schema, orient="row").select(
             "elapsed_min",
             "window_min",
             "samples",

@@ -26,9 +26,13 @@ class Groups:
     thresholds: FloatArray
     windows: IntArray
 
+    def of(self, points: FloatArray) -> IntArray:
+        """The (n,) groups of windows with this (n, 2) coverage and moving share."""
+        return nearest(points, self.centres)
+
     def thresholds_at(self, points: FloatArray) -> FloatArray:
-        """The (n, a) thresholds of windows with this (n, 2) coverage and moving share."""
-        return self.thresholds[nearest(points, self.centres)]
+        """The (n, a) thresholds of such windows."""
+        return self.thresholds[self.of(points)]
 
 
 def nearest(points: FloatArray, centres: FloatArray) -> IntArray:

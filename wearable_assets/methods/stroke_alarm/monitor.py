@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.stroke_alarm.groups import Groups
-from wearable_assets.methods.stroke_alarm.pauses import apply_pauses
+from wearable_assets.methods.stroke_alarm.pauses import NO_ALARM, LastAlarm, apply_pauses
 from wearable_assets.methods.stroke_alarm.settings import MonitorRules
 from wearable_assets.samples import FloatArray, IntArray
 
@@ -112,35 +112,58 @@ def shortest_fired(windows: pl.DataFrame, groups: Mapping[int, Groups], columns:
     return tests, shortest
 
 
-def alarms_among(tests: pl.DataFrame, shortest: IntArray, rules: MonitorRules) -> list[tuple[IntArray, FloatArray]]:
-    """For each α, the rows of `tests` that alarm and their pauses. Every visit begins afresh."""
+def alarms_among(
+    tests: pl.DataFrame, shortest: IntArray, rules: MonitorRules, last_alarm: LastAlarm = NO_ALARM
+) -> list[tuple[IntArray, FloatArray]]:
+    """For each α, the rows of `tests` that alarm and their pauses. Every visit begins afresh, but for `last_alarm`,
+    which is of visit 0."""
     apart_min = 1 << 32  # longer than any pause or reset
     time_min = tests["visit"].to_numpy().astype(np.int64) * apart_min + tests["elapsed_min"].to_numpy()
-    return [apply_pauses(time_min, column, rules) for column in shortest.T]
+    return [apply_pauses(time_min, column, rules, last_alarm) for column in shortest.T]
 
 
-def replay(monitor: Monitor, windows: pl.DataFrame, shortest_window_min: int) -> pl.DataFrame:
-    """A row for each test and operating point, like `stroke_alarm_tests` but with `visit` for the ids."""
+def replay(
+    monitor: Monitor, windows: pl.DataFrame, shortest_window_min: int, last_alarm: LastAlarm = NO_ALARM
+) -> pl.DataFrame:
+    """A row for each test and operating point, like `stroke_alarm_tests` but with `visit` for the ids.
+
+    The statistic, side, group and threshold are those of the shortest window over its threshold or, if there is none,
+    of the shortest that is decided.
+    """
     keys = ["visit", "elapsed_min"]
     tests, shortest = shortest_fired(windows, monitor.groups, len(monitor.points))
+    is_tested = pl.col("decided") & pl.col("window_min").is_in(list(monitor.groups))
     facts = windows.group_by(keys).agg(
         time=pl.col("end_time").first(),
         has_data=(pl.col("window_min") == shortest_window_min).any(),
-        decided=(pl.col("decided") & pl.col("window_min").is_in(list(monitor.groups))).any(),
+        decided=is_tested.any(),
+        shortest_decided_min=pl.col("window_min").filter(is_tested).min(),
     )
     tests = tests.join(facts, on=keys, how="left", maintain_order="left")
-    first = windows.filter("decided", window_min=min(monitor.groups))
-    thresholds = monitor.groups[min(monitor.groups)].thresholds_at(points_of(first))
+    shown, thresholds = _grouped(windows.filter(is_tested), monitor.groups)
     parts = []
-    for column, (rows, pauses) in enumerate(alarms_among(tests, shortest, monitor.rules)):
+    for column, (rows, pauses) in enumerate(alarms_among(tests, shortest, monitor.rules, last_alarm)):
         pause_min = np.full(len(tests), np.nan)
         pause_min[rows] = pauses
         part = tests.with_columns(
             operating_point=pl.lit(monitor.points[column].target_per_day, pl.Float64),
             window_min=pl.Series(shortest[:, column]).cast(windows.schema["window_min"]).replace(0, None),
             pause_min=pl.Series(pause_min).fill_nan(None),
-        )
-        limits = first.select(keys).with_columns(first_threshold=pl.Series(thresholds[:, column], dtype=pl.Float64))
-        parts.append(part.join(limits, on=keys, how="left"))
-    fired = windows.select(*keys, "window_min", "statistic", "weaker_side")
-    return pl.concat(parts).join(fired, on=[*keys, "window_min"], how="left")
+        ).with_columns(shown_window_min=pl.coalesce("window_min", "shortest_decided_min"))
+        limits = shown.with_columns(threshold=pl.Series(thresholds[:, column], dtype=pl.Float64))
+        first = limits.filter(shown_window_min=min(monitor.groups)).select(*keys, first_threshold="threshold")
+        part = part.join(limits, on=[*keys, "shown_window_min"], how="left", maintain_order="left")
+        parts.append(part.join(first, on=keys, how="left", maintain_order="left"))
+    return pl.concat(parts)
+
+
+def _grouped(windows: pl.DataFrame, groups: Mapping[int, Groups]) -> tuple[pl.DataFrame, FloatArray]:
+    """What explains each of these decided windows, and their (n, operating points) thresholds."""
+    parts, thresholds = [], []
+    for length, of_length in groups.items():
+        rows = windows.filter(window_min=length)
+        group = of_length.of(points_of(rows))
+        facts = rows.select("visit", "elapsed_min", "statistic", "weaker_side", shown_window_min="window_min")
+        parts.append(facts.with_columns(group_id=pl.Series(group, dtype=pl.Int32)))
+        thresholds.append(of_length.thresholds[group])
+    return pl.concat(parts), np.concatenate(thresholds)

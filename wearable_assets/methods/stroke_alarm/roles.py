@@ -8,7 +8,7 @@ from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.training import with_basis
 
 IDS = ["subject_id", "visit_id"]
-CONTROL, CASE, ONSET, OTHER = "control", "case", "onset", "other"
+CONTROL, CASE, ONSET, OTHER, MONITORED = "control", "case", "onset", "other", "monitored"
 
 
 def monitored_visits(data: CohortData, settings: ModelSection) -> pl.DataFrame:
@@ -37,11 +37,13 @@ def _role() -> pl.Expr:
     still_to_come = (onset > pl.col("start_time")) & ((onset < pl.col("end_time")) | (stroke & pl.col("clock_known")))
     weak_on_one_side = pl.col("affected_side").ne_missing("both") & pl.col("nihss_arm").ne_missing(0)
     return (
-        pl.when(still_to_come)
+        pl.when(pl.col("condition") == "monitored")
+        .then(pl.lit(MONITORED))
+        .when(still_to_come)
         .then(pl.lit(ONSET))
         .when(stroke & weak_on_one_side)
         .then(pl.lit(CASE))
-        .when(~stroke & ~still_to_come.any().over("subject_id"))
+        .when(pl.col("condition").is_in(["control", "tia"]) & ~still_to_come.any().over("subject_id"))
         .then(pl.lit(CONTROL))
         .otherwise(pl.lit(OTHER))
     )
@@ -50,4 +52,5 @@ def _role() -> pl.Expr:
 def is_false_alarm() -> pl.Expr:
     """Of an alarm's `time`, with its visit's `role` and `onset`. One at the onset itself has seen nothing of it."""
     role = pl.col("role")
-    return pl.when(role == ONSET).then(pl.col("time") <= pl.col("onset")).when(role != OTHER).then(role == CONTROL)
+    known = role.is_in([CONTROL, CASE])
+    return pl.when(role == ONSET).then(pl.col("time") <= pl.col("onset")).when(known).then(role == CONTROL)

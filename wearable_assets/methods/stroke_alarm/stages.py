@@ -5,28 +5,31 @@ from collections.abc import Iterator
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.stroke_alarm import tables
 from wearable_assets.methods.stroke_alarm.alarming import raise_alarms
-from wearable_assets.methods.stroke_alarm.asymmetry import SlidingWindows
 from wearable_assets.methods.stroke_alarm.monitor import Monitor
 from wearable_assets.methods.stroke_alarm.settings import AlarmSettings, StrokeAlarmSettings, WindowSettings
+from wearable_assets.methods.stroke_alarm.stream import WindowStream
 from wearable_assets.methods.stroke_alarm.validation import validate_monitor
-from wearable_assets.preprocess.grid import on_grid, paired
 from wearable_assets.preprocess.periods import NOT_WORN, united
 from wearable_assets.preprocess.signal import WristSignal, both_wrists
-from wearable_assets.preprocess.tables import SIGNAL_TABLES, WEAR_SUMMARY
+from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES, WEAR_SUMMARY
 from wearable_assets.samples import US_PER_S
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Output, VisitStage
 from wearable_assets.stages.training import trained
 
+STREAMED_FORMATS = ("raproto",)
+
 
 def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Output]:
     left, right = both_wrists(data, settings.min_source_rate_hz)
-    grids = [  # a paralysed arm is still too, so stillness alone masks nothing
-        on_grid(wrist.for_movement(mask_stillness=False), wrist.sample_rate_hz, float(settings.rate_hz))
-        for wrist in (left, right)
-    ]
-    windows, found = SlidingWindows(settings), False
-    for frame in windows.over(paired(*grids)):
+    formats = data.scan(RECORDINGS).select("format").collect()["format"]
+    if formats.is_in(STREAMED_FORMATS).any():  # as the live monitor saw it, which cannot look ahead
+        stream, chunks = WindowStream(settings), [wrist.raw(light=False) for wrist in (left, right)]
+    else:  # a paralysed arm is still too, so stillness alone masks nothing
+        stream = WindowStream(settings, {wrist.wrist: wrist.sample_rate_hz for wrist in (left, right)})
+        chunks = [wrist.for_movement(mask_stillness=False) for wrist in (left, right)]
+    windows, found = stream.windows, False
+    for frame in stream.over(*chunks):
         found = True
         yield tables.ASYMMETRY_WINDOWS.rows(frame)
     monitored_s = windows.samples / settings.rate_hz
@@ -75,14 +78,14 @@ METHOD = Method(
             tables=(tables.ALARMS, tables.THRESHOLD_GROUPS, tables.SUMMARY, tables.TESTS, tables.MODEL),
             reads=(tables.ASYMMETRY_WINDOWS, tables.MONITORING, WEAR_SUMMARY),
             settings=AlarmSettings,
-            version=3,
+            version=4,
             function=trained(raise_alarms, Monitor, tables.MODEL),
         ),
         CohortStage(
             tables=(tables.DETECTION_CURVES, tables.METRICS, tables.CHARACTERISTICS, tables.FALSE_ALARM_RATES),
             reads=(tables.MONITORING, tables.SUMMARY, tables.TESTS, tables.MODEL),
             settings=StrokeAlarmSettings,
-            version=2,
+            version=3,
             function=validate_monitor,
         ),
     ),

@@ -19,6 +19,10 @@ _OFF_WRIST = Column(
 )
 _MOVING = Column("moving_share", pl.Float64, "The share of the instants with both wrists at which either moves.")
 _COHORT = Column("cohort", pl.String, "A held-out cohort's name, or cross_validated for the training cohorts.")
+_THRESHOLD = Column("threshold", pl.Float64, "The threshold of that window's group, in the model that judged it.")
+_GROUP = Column(
+    "group_id", pl.Int32, "That group, as in threshold_groups unless basis is cross_validated: a fold has its own."
+)
 _POINT = Column("operating_point", pl.Float64, "The target in false alarms a day.")
 _BASIS = Column("basis", pl.String, "cross_validated (by a model that did not see the subject), held_out or frozen.")
 
@@ -76,9 +80,11 @@ ALARMS = Table(
         _STATISTIC,
         _SIDE,
         Column("pause_min", pl.Float64, "How long the monitor then paused."),
-        Column("is_false", pl.Boolean, "True in a control or before an onset; null where the visit's role is other."),
+        Column("is_false", pl.Boolean, "True in a control or before an onset; null in role monitored or other."),
         _BASIS,
         MODEL_ID,
+        _THRESHOLD,
+        _GROUP,
     ),
 )
 
@@ -88,7 +94,7 @@ SUMMARY = Table(
     (
         SUBJECT_ID,
         VISIT_ID,
-        Column("role", pl.String, "control, case (weak on one side throughout), onset (weak from a time on) or other."),
+        Column("role", pl.String, "control, case (weak on one side), onset (weak from a time on), monitored or other."),
         _MONITORED,
         _OFF_WRIST,
         Column("tests", pl.Int64, "The tests that were due from the first data to the last, in gaps too."),
@@ -119,7 +125,11 @@ TESTS = Table(
         Column("has_data", pl.Boolean, "Whether the shortest window holds any data."),
         Column("first_threshold", pl.Float64, "The threshold of the shortest window, where that is decided."),
         Column("window_min", pl.Int32, "The shortest window over its threshold, if any, whether or not in a pause."),
+        Column("shown_window_min", pl.Int32, "That window or, if there is none, the shortest that is decided."),
+        _STATISTIC,
         _SIDE,
+        _THRESHOLD,
+        _GROUP,
         Column("pause_min", pl.Float64, "The pause that follows, where the test alarmed."),
     ),
     published=False,

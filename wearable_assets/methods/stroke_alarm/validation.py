@@ -19,7 +19,7 @@ from wearable_assets.methods.stroke_alarm.outcomes import (
     minutes_between,
     starts_of,
 )
-from wearable_assets.methods.stroke_alarm.roles import CASE, CONTROL, IDS, ONSET, monitored_visits
+from wearable_assets.methods.stroke_alarm.roles import CASE, CONTROL, IDS, MONITORED, ONSET, monitored_visits
 from wearable_assets.methods.stroke_alarm.settings import StrokeAlarmSettings
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.metrics import Metric
@@ -61,7 +61,7 @@ def validate_monitor(data: CohortData, settings: StrokeAlarmSettings) -> Iterato
     monitor = Monitor.from_parameters(Model.from_json(models["content"][0]).parameters)
     results = ["tests", "undecided_share", "false_alarms", "time_to_first_alarm_min"]
     summary = data.scan(tables.SUMMARY).select(*IDS, *results).collect()
-    visits = monitored_visits(data, settings).join(summary, on=IDS).sort(IDS)
+    visits = monitored_visits(data, settings).filter(pl.col("role") != MONITORED).join(summary, on=IDS).sort(IDS)
     tests = data.scan(tables.TESTS).collect()
 
     def metrics(name: str, members: pl.DataFrame) -> Iterator[Metric | Rows]:
