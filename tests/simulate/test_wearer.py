@@ -35,6 +35,11 @@ def pulses(activity, severity=0.0, wrist="left"):
     return arm_motion(WEAK_LEFT, Wearing(severity=severity), wrist, 0, plan, RESTING_POSTURE).pulses
 
 
+@pytest.fixture
+def still_trunk(monkeypatch):
+    monkeypatch.setattr("wearable_assets.simulate.arm._trunk", lambda *_: np.empty((0, 6)))
+
+
 def test_the_seeds_decide_the_signal_and_the_cutting_does_not():
     wearing = Wearing(hours=7, sample_rate_hz=10, gaps=(Spell(1, 1.5),))
     whole = signal(wearing)
@@ -84,7 +89,7 @@ def test_with_severity_the_weak_arm_moves_less_and_the_other_carries_on():
     assert other[-1] > 0.5 * other[0]
 
 
-def test_with_severity_reaches_become_fewer_smaller_slower_and_more_broken():
+def test_with_severity_reaches_become_fewer_smaller_slower_and_more_broken(still_trunk):
     def described(severity):
         rows = pulses(Activity.TWO_HANDED, severity)
         start, duration, _, *vector = rows[rows[:, 2] == 0].T
@@ -97,13 +102,13 @@ def test_with_severity_reaches_become_fewer_smaller_slower_and_more_broken():
     assert max(*count, *distance) < 0 < min(*length, *pieces)
 
 
-def test_a_healthy_person_has_one_handed_spells_and_favours_one_arm():
+def test_a_healthy_person_has_one_handed_spells_and_favours_one_arm(still_trunk):
     assert len(pulses(Activity.DOMINANT_HAND, wrist="right")) > 10 * len(pulses(Activity.DOMINANT_HAND))
     assert len(pulses(Activity.OTHER_HAND)) > 10 * len(pulses(Activity.OTHER_HAND, wrist="right"))
     assert len(pulses(Activity.TWO_HANDED, wrist="right")) > 1.05 * len(pulses(Activity.TWO_HANDED))
 
 
-def test_others_move_a_paralysed_arm_further_than_it_moves_itself():
+def test_others_move_a_paralysed_arm_further_than_it_moves_itself(still_trunk):
     def reach(activity):
         rows = pulses(activity, severity=1.0)
         rows = rows[rows[:, 2] == 0]
@@ -117,7 +122,7 @@ def test_nothing_gives_an_onset_away_before_it_happens():
     struck = replace(sound, changes=(SeverityChange(2, 0.9),))
     before, after = slice(0, 215_000), slice(216_000, None)
     assert (struck.onset_h, sound.onset_h) == (2, None)
-    assert_same(signal(struck, "right"), signal(sound, "right"))
+    assert_same(signal(struck, "right")[before], signal(sound, "right")[before])
     assert moving_share(signal(struck).xyz[before]) == pytest.approx(moving_share(signal(sound).xyz[before]), rel=0.2)
     assert moving_share(signal(struck).xyz[after]) < 0.4 * moving_share(signal(sound).xyz[after])
 

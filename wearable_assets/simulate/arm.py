@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearable_assets.samples import WRISTS, BoolArray, FloatArray, IntArray, Wrist
+from wearable_assets.simulate.disturbances import GRAVITY_M_S2
 from wearable_assets.simulate.person import Person, Stream, Wearing, random_stream
 from wearable_assets.simulate.routine import BLOCK_S, TICK_S, Activity
-
-GRAVITY_M_S2 = 9.80665
 
 # A posture is the forearm's elevation + i × its roll, in radians.
 RESTING_POSTURE = -0.25 + 0.5j
@@ -20,6 +19,17 @@ _CHANCE_DOMINANT = np.array([0.07, 0.8, 0.8, 0.04, 0.0, 0.3, 0.0, 0.0])
 _CHANCE_OTHER = np.array([0.07, 0.8, 0.04, 0.8, 0.0, 0.3, 0.0, 0.0])
 _OCCASION_S = (1.8, 5.0)
 _POSTURE_CHANGES_PER_H = 2.5
+_TASKS = (Activity.TWO_HANDED, Activity.DOMINANT_HAND, Activity.OTHER_HAND)
+
+# The wrist travels on an arc about the elbow and the shoulder, so a reach turns the forearm by length / radius.
+_REACH_M, _REACH_RADIUS_M = 0.24, 0.4
+_LEAN_M = 0.02
+_WITH_A_DRIP = 0.7  # how often and how far that arm moves, as a share
+
+# An adult's usual walk, at 1.2 m/s.
+_STEP_M, _STEP_HZ, _LEG_M = 0.66, 1.8, 0.9
+_RISE_LEFT_BY_KNEES = 0.6
+_SWING_G = 0.15
 
 
 @dataclass(frozen=True)
@@ -58,20 +68,24 @@ def arm_motion(person: Person, wearing: Wearing, wrist: Wrist, block: int, plan:
     body = random_stream(person, wearing, Stream.BOTH_ARMS, block)
     rng = random_stream(person, wearing, Stream.ARM, block, WRISTS.index(wrist))
 
+    weak = wrist == person.affected_side
+
     def severity(seconds: FloatArray) -> FloatArray:
-        return wearing.severity_at((block * BLOCK_S + seconds) / 3600) * (wrist == person.affected_side)
+        return wearing.severity_at((block * BLOCK_S + seconds) / 3600) * (person.affected_side is not None)
 
     length_s = body.uniform(*_OCCASION_S, int(BLOCK_S / _OCCASION_S[0]))
     start_s = np.cumsum(length_s) - length_s
     inside = start_s + length_s < BLOCK_S
     start_s, length_s = start_s[inside], length_s[inside]
-    occasions = _occasions(person, wrist, plan, start_s, length_s, severity(start_s), body, rng)
+    freedom = _WITH_A_DRIP if wrist == wearing.drip else 1.0
+    occasions = _occasions(person, wrist, plan, start_s, length_s, weak * severity(start_s), freedom, body, rng)
 
     n = len(start_s)
     duration_s = np.minimum(0.85 * occasions.slowness * rng.lognormal(0, 0.22, n), 0.9 * length_s)
     turns, last_posture = _turns(occasions, duration_s, posture, rng)
-    walking = _walking(person, plan, severity(TICK_S * np.arange(len(plan), dtype=float)), body)
-    pulses = np.concatenate([*_reaches(occasions, duration_s, rng), *walking])
+    walking = _walking(person, plan, severity(TICK_S * np.arange(len(plan), dtype=float)), weak, body)
+    trunk = _trunk(start_s, occasions.activity, random_stream(person, wearing, Stream.TRUNK, block), rng)
+    pulses = np.concatenate([*_reaches(occasions, duration_s, rng), trunk, *walking])
     pulses = pulses[_within_wear(pulses, plan)]
     if wrist == "left":
         turns[:, 2] *= -1
@@ -86,6 +100,7 @@ def _occasions(
     start_s: FloatArray,
     length_s: FloatArray,
     severity: FloatArray,
+    freedom: float,
     body: np.random.Generator,
     rng: np.random.Generator,
 ) -> _Occasions:
@@ -94,14 +109,14 @@ def _occasions(
     dominant = wrist == person.dominant_side
     chance = _CHANCE_DOMINANT[activity] if dominant else _CHANCE_OTHER[activity] * (1 - person.handedness)
     together, shared_draw, shared_size = body.random(n) < 0.6, body.random(n), body.lognormal(0, 0.35, n)
-    moves = np.where(together, shared_draw, rng.random(n)) < chance * (1 - 0.9 * severity)
+    moves = np.where(together, shared_draw, rng.random(n)) < freedom * chance * (1 - 0.9 * severity)
 
     # Turning over in bed takes a few movements, and carries a weak arm along.
     asleep = activity == Activity.SLEEP
     turning_over = body.random(n) < _POSTURE_CHANGES_PER_H * length_s / 3600
     moves |= asleep & (np.convolve(turning_over, np.ones(3))[:n] > 0)
 
-    size = person.reach_size * shared_size * (1 - 0.8 * severity * (1 - 0.6 * person.compensation))
+    size = freedom * person.reach_size * shared_size * (1 - 0.8 * severity * (1 - 0.6 * person.compensation))
     size *= np.where(activity == Activity.REST, 0.5, 1.0) * (1.0 if dominant else 1 - person.handedness / 2)
     slowness = (1 + 0.8 * severity) / person.tempo
 
@@ -126,8 +141,9 @@ def _turns(
     asleep, walking, off = (activity == kind for kind in (Activity.SLEEP, Activity.WALKING, Activity.WATCH_OFF))
     goal = RESTING_POSTURE + rng.normal(0, 0.55, n) + 1j * rng.normal(0, 0.8, n)
     goal = np.where(asleep, rng.uniform(-1.4, 1.4, n) + 1j * rng.uniform(-4, 4, n), goal)
-    goal = np.where(walking, _HANGING_POSTURE + 0.3 * (goal - RESTING_POSTURE), goal)
-    share = np.where(moves, np.minimum(0.25 * occasions.size, 1), 0.04 * (1 - 0.7 * occasions.impairment))
+    goal = np.where(walking, _HANGING_POSTURE + 0.1 * (goal - RESTING_POSTURE), goal)
+    reach_share = np.minimum(_REACH_M / _REACH_RADIUS_M * occasions.size, 1)  # a new posture is about a radian away
+    share = np.where(moves, reach_share, 0.04 * (1 - 0.7 * occasions.impairment))
     share = np.select([off, asleep, walking], [0.0, np.minimum(0.6 * occasions.size, 1) * moves, 0.5], share)
     put_down = off & ~np.concatenate([[True], off[:-1]])
     share[put_down] = 1.0
@@ -160,7 +176,7 @@ def _reaches(occasions: _Occasions, duration_s: FloatArray, rng: np.random.Gener
     start_s, duration_s, n = occasions.start_s[moves], duration_s[moves], int(moves.sum())
     impairment, size, slowness = occasions.impairment[moves], occasions.size[moves], occasions.slowness[moves]
     direction = _directions(n, rng)
-    distance_m = 0.24 * size * rng.lognormal(0, 0.25, n) * duration_s / (0.85 * slowness)
+    distance_m = _REACH_M * size * rng.lognormal(0, 0.25, n) * duration_s / (0.85 * slowness)
 
     pieces = 1 + rng.binomial(4, 0.04 + 0.6 * impairment)
     reach = np.repeat(np.arange(n), pieces)
@@ -180,16 +196,34 @@ def _reaches(occasions: _Occasions, duration_s: FloatArray, rng: np.random.Gener
     return [reaches, knocks[then < 0.5], rubs[then > 0.9 + 0.1 * impairment]]
 
 
-def _walking(person: Person, plan: IntArray, severity: FloatArray, body: np.random.Generator) -> list[FloatArray]:
-    """The arm swings once a stride, less when weak, and the whole body bounces once a step."""
+def _trunk(
+    start_s: FloatArray, activity: IntArray, shared: np.random.Generator, own: np.random.Generator
+) -> FloatArray:
+    """Whichever hand works, the trunk leans a little with it and carries both arms, even one that is paralysed."""
+    n = len(start_s)
+    leans = np.isin(activity, _TASKS) & (shared.random(n) < 0.5)
+    duration_s, distance_m = shared.uniform(0.9, 1.6, n), _LEAN_M * shared.lognormal(0, 0.6, n)
+    lean_g = (distance_m / duration_s**2 / GRAVITY_M_S2)[:, None] * _directions(n, own)
+    return _rows(start_s, duration_s, 0.0, lean_g)[leans]
+
+
+def _walking(
+    person: Person, plan: IntArray, severity: FloatArray, weak: bool, body: np.random.Generator
+) -> list[FloatArray]:
+    """The trunk rises and falls once a step, which both wrists feel alike. Each arm swings once a stride.
+
+    A stroke weakens the leg with the arm, so the person walks more slowly, with shorter steps and fewer of them. The
+    body vaults over the leg, rising by step² / (8 × leg), so the bounce falls with the square of the speed.
+    """
     edges = np.flatnonzero(np.diff(plan == Activity.WALKING, prepend=False, append=False))
     first, end = edges[::2], edges[1::2]
-    pace = body.lognormal(0, 0.25, len(plan))[first]
-    stride_hz = 0.9 * person.tempo * pace**0.3
     start_s, duration_s = TICK_S * first.astype(float), TICK_S * (end - first).astype(float)
-    swing_g = np.outer(0.25 * person.reach_size * pace * (1 - 0.85 * severity[first]), [0.3, 0.0, 0.95])
-    bounce_g = np.outer(0.45 * pace * (1 - 0.5 * severity[first]), [0.3, -0.94, 0.15])
-    return [_rows(start_s, duration_s, stride_hz, swing_g), _rows(start_s, duration_s, 2 * stride_hz, bounce_g)]
+    pace = body.lognormal(0, 0.15, len(plan))[first] * (1 - 0.7 * severity[first])  # a share of the usual speed
+    step_m, step_hz = _STEP_M * np.sqrt(pace), _STEP_HZ * person.tempo * np.sqrt(pace)
+    rise_m = _RISE_LEFT_BY_KNEES * step_m**2 / (8 * _LEG_M)
+    bounce_g = np.outer(rise_m / 2 * (2 * np.pi * step_hz) ** 2 / GRAVITY_M_S2, [0.3, -0.94, 0.15])
+    swing_g = np.outer(_SWING_G * person.reach_size * pace * (1 - 0.85 * weak * severity[first]), [0.3, 0.0, 0.95])
+    return [_rows(start_s, duration_s, step_hz / 2, swing_g), _rows(start_s, duration_s, step_hz, bounce_g)]
 
 
 def _within_wear(pulses: FloatArray, plan: IntArray) -> BoolArray:

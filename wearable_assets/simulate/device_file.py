@@ -51,13 +51,11 @@ def device_files(plan: StudyPlan) -> Iterator[tuple[str, DeviceFile]]:
     """Each file with its path in the study. A part that lies wholly in a gap has no file."""
     for subject in plan.subjects:
         for visit in subject.visits:
-            if (wearing := visit.wearing) is None:
-                continue
-            parts, suffix = visit.files_per_wrist, _FORMATS[visit.file_format][0]
-            cuts_h = [int(60 * wearing.hours * part / parts) / 60 for part in range(parts)] + [wearing.hours]
-            for wrist in visit.wrists:
+            for wrist, wearing, file_format in visit.recordings():
+                parts, suffix = visit.files_per_wrist, _FORMATS[file_format][0]
+                cuts_h = [int(60 * wearing.hours * part / parts) / 60 for part in range(parts)] + [wearing.hours]
                 for part, between_h in enumerate(pairwise(cuts_h), 1):
                     name = wrist if parts == 1 else f"{wrist}_{part}"
                     if is_recorded(wearing, wrist, between_h):
-                        file = DeviceFile(subject.person, wearing, wrist, visit.file_format, between_h)
+                        file = DeviceFile(subject.person, wearing, wrist, file_format, between_h)
                         yield f"raw/{subject.subject_id}/{visit.visit_id}/{name}{suffix}", file

@@ -7,10 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wearable_assets.simulate.person import Wearing
-from wearable_assets.simulate.plan import SimulatedVisit, StudyPlan, SubjectPlan
+from wearable_assets.simulate.plan import PLAIN_TABLES, SimulatedVisit, StudyPlan, SubjectPlan
 from wearable_assets.study.columns import VISIT_COLUMNS
-
-_PLAIN_TABLES = ("csv", "csv.gz", "parquet")
 
 
 def documents(plan: StudyPlan) -> dict[str, str]:
@@ -34,7 +32,7 @@ def _settings(plan: StudyPlan, visits: Sequence[SimulatedVisit]) -> str:
     sections: dict[str, Mapping[str, Any]] = {}
     if keep := sorted({name for visit in visits for name in visit.columns} - set(VISIT_COLUMNS)):
         sections["tables.visits"] = {"keep": keep}
-    if any(visit.wearing and visit.file_format in _PLAIN_TABLES for visit in visits):
+    if any(file_format in PLAIN_TABLES for visit in visits for _, _, file_format in visit.recordings()):
         sections["recordings.table"] = {"time": "time"}
     for name, section in plan.settings.items():
         sections[name] = {**sections.get(name, {}), **section}

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from wearable_assets.samples import FloatArray, Wrist
+from wearable_assets.simulate.disturbances import Disturbance
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ class Wearing:
     gaps: when nothing is recorded. watch_off: when the watch lies on a table and goes on recording.
     calibration_error: the SD of each axis's gain error (a share) and of its offset (in g).
     resolution_g: the step that values are rounded to, or 0 for none.
+    jitter_s: each time stamp is off by up to this much, though the samples are taken evenly.
+    disturbances: knocks, nurses, rides and the like. drip: the arm that has one, which its owner spares.
     """
 
     start: datetime = datetime(2024, 3, 4, 9)
@@ -98,6 +101,9 @@ class Wearing:
     noise_g: float = 0.004
     calibration_error: float = 0.008
     resolution_g: float = 1 / 256
+    jitter_s: float = 0.0
+    disturbances: tuple[Disturbance, ...] = ()
+    drip: Wrist | None = None
 
     def __post_init__(self) -> None:
         if not (0 < self.hours < math.inf and 0 < self.sample_rate_hz < math.inf):
@@ -148,6 +154,8 @@ class Stream(IntEnum):
     DEVICE = 6
     SKIN = 7
     CLINIC = 8
+    TRUNK = 9
+    WARD = 10
 
 
 def random_stream(person: Person, wearing: Wearing, stream: Stream, *keys: int) -> np.random.Generator:

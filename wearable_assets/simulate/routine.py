@@ -30,6 +30,7 @@ class Activity(IntEnum):
 _FREQUENCY = {"home": (0.36, 0.36, 0.09, 0.03, 0.14, 0.02), "ward": (0.47, 0.32, 0.09, 0.03, 0.03, 0.06)}
 _MEDIAN_S = np.array([140, 120, 70, 50, 70, 50])
 _WARD_CHECKS_PER_NIGHT = 4
+_AWAKE_AND_AT_REST = ("turning", "transport", "cuff", "phone")
 
 
 def activities(person: Person, wearing: Wearing, wrist: Wrist, block: int) -> IntArray:
@@ -44,6 +45,9 @@ def activities(person: Person, wearing: Wearing, wrist: Wrist, block: int) -> In
     for day in (today - timedelta(1), today, today + timedelta(1)):
         for start_s, end_s in sleep_spells(person, wearing, day):
             plan[ticks(start_s, end_s)] = Activity.SLEEP
+    for event in wearing.disturbances:
+        if event.kind in _AWAKE_AND_AT_REST:
+            plan[ticks(3600 * event.at_h, 3600 * event.end_h)] = Activity.REST
     for spell in wearing.watch_off:
         if spell.wrist in (None, wrist):
             plan[ticks(3600 * spell.start_h, 3600 * spell.end_h)] = Activity.WATCH_OFF

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from numba import njit
 
-from wearable_assets.samples import FloatArray
+from wearable_assets.samples import US_PER_S, FloatArray, IntArray, Samples
 from wearable_assets.simulate.arm import Motion
 
 RANGE_G = 7.9
@@ -25,25 +25,43 @@ class Sensor:
     noise_g: float
     resolution_g: float
     seed: int
+    jitter_s: float = 0.0
 
 
-def readings(motion: Motion, sensor: Sensor, origin_s: float, first: int, count: int, rate_hz: float) -> FloatArray:
+def accelerations(motion: Motion, origin_s: float, first: int, count: int, rate_hz: float) -> FloatArray:
     """(count, 3) float32 in g, for the samples from number `first` on. The motion's time counts from `origin_s`."""
     xyz = np.empty((count, 3), np.float32)
-    _render(
-        xyz,
-        motion.turns,
-        motion.pulses,
-        float(origin_s),
-        first,
-        float(rate_hz),
-        sensor.gain,
-        sensor.offset_g,
-        sensor.noise_g * _normal_quantiles(),
-        float(sensor.resolution_g),
-        sensor.seed,
-    )
+    _move(xyz, motion.turns, motion.pulses, float(origin_s), first, float(rate_hz))
     return xyz
+
+
+def readings(xyz: FloatArray, sensor: Sensor, first: int = 0) -> FloatArray:
+    """What the sensor makes of (n, 3) accelerations in g, which are its samples from number `first` on."""
+    xyz, noise_g = np.array(xyz, np.float32, order="C"), sensor.noise_g * _normal_quantiles()
+    _sense(xyz, first, sensor.gain, sensor.offset_g, noise_g, float(sensor.resolution_g), sensor.seed)
+    return xyz
+
+
+def stamps_us(sensor: Sensor, first: int, count: int, rate_hz: float) -> IntArray:
+    """The times that the sensor gives its samples from number `first` on, counted from the first of all."""
+    if not 0 <= sensor.jitter_s < 0.5 / rate_hz:
+        raise ValueError(
+            f"at {rate_hz:g} Hz, jitter_s must be under {0.5 / rate_hz:.3g}, or samples would change places"
+        )
+    time_us = np.arange(first, first + count, dtype=float) * (US_PER_S / rate_hz)
+    if sensor.jitter_s:
+        rng = np.random.Generator(np.random.PCG64(sensor.seed).advance(first))
+        time_us += US_PER_S * rng.uniform(-sensor.jitter_s, sensor.jitter_s, count)
+    return np.rint(time_us).astype(np.int64)
+
+
+def as_recorded(
+    xyz: FloatArray, rate_hz: float, noise_g: float = 0, resolution_g: float = 0, jitter_s: float = 0, seed: int = 0
+) -> Samples:
+    """Any (n, 3) acceleration in g as a worse sensor would record it. Time counts from 0, and noise adds to its own."""
+    sensor_seed = int(np.random.default_rng(seed).integers(1 << 62))
+    sensor = Sensor(np.ones(3), np.zeros(3), noise_g, resolution_g, sensor_seed, jitter_s)
+    return Samples(stamps_us(sensor, 0, len(xyz), rate_hz), readings(xyz, sensor), np.zeros(len(xyz), bool), None, None)
 
 
 @cache
@@ -52,19 +70,7 @@ def _normal_quantiles() -> FloatArray:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _render(
-    xyz: FloatArray,
-    turns: FloatArray,
-    pulses: FloatArray,
-    origin_s: float,
-    first: int,
-    rate_hz: float,
-    gain: FloatArray,
-    offset_g: FloatArray,
-    noise_g: FloatArray,
-    resolution_g: float,
-    seed: int,
-) -> None:
+def _move(xyz: FloatArray, turns: FloatArray, pulses: FloatArray, origin_s: float, first: int, rate_hz: float) -> None:
     count, period_s = xyz.shape[0], 1.0 / rate_hz
 
     turn = 0
@@ -98,9 +104,20 @@ def _render(
             for axis in range(3):
                 xyz[i, axis] += shape * pulses[row, 3 + axis]
 
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _sense(
+    xyz: FloatArray,
+    first: int,
+    gain: FloatArray,
+    offset_g: FloatArray,
+    noise_g: FloatArray,
+    resolution_g: float,
+    seed: int,
+) -> None:
     # The noise is a hash of the sample's number (SplitMix64), so it does not depend on how the stream is cut.
     steps_per_g = 1.0 / resolution_g
-    for i in range(count):
+    for i in range(xyz.shape[0]):
         bits = np.uint64(seed + first + i) * np.uint64(0x9E3779B97F4A7C15)
         bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -19,7 +19,17 @@ from wearable_assets.simulate.ledger import Ledger
 from wearable_assets.simulate.plan import StudyPlan
 
 _UNFINISHED = ".simulating"
-_SIGNAL_SOURCES = ("arm", "device_file", "person", "routine", "sensor", "surroundings", "wearer", "files/*")
+_SIGNAL_SOURCES = (
+    "arm",
+    "device_file",
+    "disturbances",
+    "person",
+    "routine",
+    "sensor",
+    "surroundings",
+    "wearer",
+    "files/*",
+)
 
 
 def write_study(

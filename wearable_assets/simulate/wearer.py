@@ -14,9 +14,10 @@ import numpy as np
 
 from wearable_assets.samples import CHUNK_SAMPLES, US_PER_S, WRISTS, Samples, Wrist
 from wearable_assets.simulate.arm import RESTING_POSTURE, arm_motion
+from wearable_assets.simulate.disturbances import Disturbance, disturbed
 from wearable_assets.simulate.person import Person, SeverityChange, Spell, Stream, Wearing, random_person, random_stream
 from wearable_assets.simulate.routine import BLOCK_S, TICK_S, TICKS, activities, clock_hours
-from wearable_assets.simulate.sensor import Sensor, readings
+from wearable_assets.simulate.sensor import Sensor, accelerations, readings, stamps_us
 from wearable_assets.simulate.surroundings import light_lux, temperatures_c
 
 __all__ = ["Person", "SeverityChange", "Spell", "Wearing", "is_recorded", "random_person", "sensor_of", "wrist_samples"]
@@ -39,6 +40,8 @@ def wrist_samples(
     wanted_from, wanted_to = (_sample_at(3600 * hour, rate_hz) for hour in between_h)
     sensor = sensor_of(person, wearing, wrist)
     recorded = _recorded(wearing, wrist)
+    events = [event for event in wearing.disturbances if _is_worn(wearing, wrist, event)]
+    events_seed = int(random_stream(person, wearing, Stream.WARD).integers(1 << 62))
     posture, last_c = RESTING_POSTURE, None
 
     for block in range(math.ceil(min(wearing.hours, between_h[1]) * 3600 / BLOCK_S)):
@@ -63,9 +66,10 @@ def wrist_samples(
             for first in range(max(run_first, wanted_from), stop, chunk_samples):
                 end = min(first + chunk_samples, stop)
                 per_tick = np.diff(np.clip(tick_starts, first, end)).astype(np.intp)
+                xyz = accelerations(motion, origin_s, first, end - first, rate_hz)
                 yield Samples(
-                    start_us + np.rint(np.arange(first, end, dtype=float) * (US_PER_S / rate_hz)).astype(np.int64),
-                    readings(motion, sensor, origin_s, first, end - first, rate_hz),
+                    start_us + stamps_us(sensor, first, end - first, rate_hz),
+                    readings(disturbed(xyz, rate_hz, wrist, events, events_seed, first), sensor, first),
                     np.zeros(end - first, bool),
                     np.repeat(tick_c, per_tick),
                     np.repeat(tick_lux, per_tick),
@@ -76,13 +80,20 @@ def sensor_of(person: Person, wearing: Wearing, wrist: Wrist) -> Sensor:
     """The watch on a wrist, with the calibration errors that an autocalibration should find."""
     rng = random_stream(person, wearing, Stream.DEVICE, WRISTS.index(wrist))
     gain_error, offset_g = wearing.calibration_error * rng.normal(size=(2, 3))
-    return Sensor(1 + gain_error, offset_g, wearing.noise_g, wearing.resolution_g, int(rng.integers(1 << 62)))
+    seed = int(rng.integers(1 << 62))
+    return Sensor(1 + gain_error, offset_g, wearing.noise_g, wearing.resolution_g, seed, wearing.jitter_s)
 
 
 def is_recorded(wearing: Wearing, wrist: Wrist, between_h: tuple[float, float]) -> bool:
     """Whether any sample lies between two hours of the wearing."""
     wanted_from, wanted_to = (_sample_at(3600 * hour, wearing.sample_rate_hz) for hour in between_h)
     return any(max(first, wanted_from) < min(end, wanted_to) for first, end in _recorded(wearing, wrist))
+
+
+def _is_worn(wearing: Wearing, wrist: Wrist, event: Disturbance) -> bool:
+    return not any(
+        off.wrist in (None, wrist) and off.start_h < event.end_h and event.at_h < off.end_h for off in wearing.watch_off
+    )
 
 
 def _recorded(wearing: Wearing, wrist: Wrist) -> list[tuple[int, int]]:

@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wearable_assets.samples import WRISTS
 from wearable_assets.simulate.person import Person, Stream, Wearing, random_person
-from wearable_assets.simulate.plan import FileFormat, SimulatedVisit, SubjectPlan
+from wearable_assets.simulate.plan import Device, FileFormat, SimulatedVisit, SubjectPlan
 
 _SEXES: tuple[Literal["female", "male"], ...] = ("female", "male")
 _ENROLMENT_DAYS = 180
@@ -17,13 +18,19 @@ _ENROLMENT_DAYS = 180
 
 @dataclass(frozen=True)
 class RecordingSite:
-    """Where, from when and with what device a cohort is recorded."""
+    """Where, from when and with what device a cohort is recorded.
+
+    devices: pairs for the left and the right wrist, which subjects get in turn. They replace the format and the rate.
+    busy_ward: ward cohorts have knocks, nurses, rides, cuffs, phones and drips.
+    """
 
     timezone: str = "UTC"
     file_format: FileFormat = "gt3x"
     sample_rate_hz: float = 30.0
     files_per_wrist: int = 1
     first_day: date = date(2024, 1, 8)
+    devices: tuple[tuple[Device, Device], ...] = ()
+    busy_ward: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,8 @@ class Recruit:
 
     def visit(self, visit_id: str, wearing: Wearing, **fields: Any) -> SimulatedVisit:
         site = self.site
+        if site.devices:
+            fields["devices"] = dict(zip(WRISTS, site.devices[self.number % len(site.devices)], strict=True))
         return SimulatedVisit(
             visit_id, wearing, file_format=site.file_format, files_per_wrist=site.files_per_wrist, **fields
         )

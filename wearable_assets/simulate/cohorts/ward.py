@@ -1,11 +1,14 @@
 """Cohorts for the stroke alarm and the arm score: both wrists in hospital, by day and by night."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.simulate.cohorts.enrolment import RecordingSite, Recruit, reading, recruits, spread
-from wearable_assets.simulate.person import SeverityChange, Wearing
+from wearable_assets.simulate.disturbances import Disturbance, Kind, repeated
+from wearable_assets.simulate.person import Person, SeverityChange, Stream, Wearing, random_stream
 from wearable_assets.simulate.plan import ArmScore, SubjectPlan
 
 _SITE = RecordingSite()
@@ -14,6 +17,9 @@ _NIHSS_ARM_TOP = 4
 _START_H = (9.0, 18.0, 13.0, 4.0, 11.0, 20.0, 15.0)
 _COURSES = (-0.35, 0.0, 0.3)  # the change of severity in those who improve, stay and worsen
 _LATE_SCORE_H = 3
+_BEDBOUND_FROM = 0.6
+_SHARE_WITH_DRIP = 0.3
+_OTHER: dict[Wrist, Wrist] = {"left": "right", "right": "left"}
 
 
 def ward_controls(
@@ -65,4 +71,33 @@ def _on_ward(
     recruit: Recruit, hours: float, severity: float = 0.0, changes: tuple[SeverityChange, ...] = ()
 ) -> Wearing:
     start_h = _START_H[recruit.number % len(_START_H)] + recruit.rng.uniform(-0.5, 0.5)
-    return recruit.wearing(0, start_h, hours, severity=severity, changes=changes, setting="ward")
+    wearing = recruit.wearing(0, start_h, hours, severity=severity, changes=changes, setting="ward")
+    return on_a_busy_ward(recruit.person, wearing) if recruit.site.busy_ward else wearing
+
+
+def on_a_busy_ward(person: Person, wearing: Wearing) -> Wearing:
+    """The wearing with everything that a ward does to a patient, at moments drawn from the seeds.
+
+    The rates are invented. Cuff, drip and phone keep off an arm that is weak at the start; otherwise the drip and the
+    cuff go on the non-dominant arm, and the phone in the dominant hand.
+    """
+    rng = random_stream(person, wearing, Stream.WARD, 1)
+    weak = person.affected_side if wearing.severity else None
+    sound = _OTHER[weak] if weak else None
+    spared = sound or _OTHER[person.dominant_side]
+
+    def now_and_then(kind: Kind, every_h: float, wrist: Wrist | None, by_day: bool = False) -> list[Disturbance]:
+        times_h = np.sort(rng.uniform(0, wearing.hours, rng.poisson(wearing.hours / every_h))).tolist()
+        return [
+            Disturbance(kind, at_h, wrist) for at_h in times_h if not by_day or 8 <= wearing.local_time(at_h).hour < 21
+        ]
+
+    events = [
+        *(event for wrist in WRISTS for event in now_and_then("knock", 0.5, wrist)),
+        *repeated("cuff", 120, wearing.hours, spared),
+        *now_and_then("transport", 6, None, by_day=True),
+        *now_and_then("phone", 2, sound or person.dominant_side, by_day=True),
+        *(now_and_then("passive", 1, weak, by_day=True) if weak else ()),
+        *(repeated("turning", 150, wearing.hours) if weak and wearing.severity > _BEDBOUND_FROM else ()),
+    ]
+    return replace(wearing, disturbances=tuple(events), drip=spared if rng.random() < _SHARE_WITH_DRIP else None)
