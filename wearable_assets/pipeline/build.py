@@ -10,7 +10,7 @@ from wearable_assets.pipeline.jobs import asset_jobs, refresh_job
 from wearable_assets.pipeline.resources import WorkerResource
 from wearable_assets.pipeline.runs import refresh_in_run
 from wearable_assets.pipeline.schedules import nightly
-from wearable_assets.pipeline.sensors import arrivals, watch
+from wearable_assets.pipeline.sensors import arrivals, failures, watch
 from wearable_assets.pipeline.specs import Lineage
 
 Definitions = dg.Definitions
@@ -23,6 +23,6 @@ def build_definitions(study: Path, output: Path | None) -> dg.Definitions:
         assets=[*source_assets(lineage), computed_assets(lineage)],
         jobs=[refresh, *asset_jobs(lineage)],
         schedules=[nightly(lineage)],
-        sensors=[watch(lineage), arrivals(lineage)],
+        sensors=[watch(lineage), arrivals(lineage), failures(lineage)],
         resources={lineage.names.of("session"): WorkerResource()},
     )

@@ -14,6 +14,7 @@ import dagster as dg
 
 from wearable_assets import catalog
 from wearable_assets.engine.graph import EVERYTHING
+from wearable_assets.engine.notices import STOPPED, Messenger, notices_of
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.refresh import Options, Outcome, output_folder, refresh
 from wearable_assets.pipeline.events import RunReport
@@ -31,6 +32,16 @@ LOOK_EVERY_S = 2
 
 def run_refresh(study: Path, output: Path | None, options: Options, progress: Progress) -> Outcome:
     """A visit or a method that fails makes the run red, and is no error here."""
+    messenger = Messenger(study, output, progress.warn)
+    with messenger.telling_of_errors(), messenger.telling_of_a_kill():
+        outcome = _recorded_refresh(study, output, options, progress, messenger)
+    messenger.tell(notices_of(outcome), no_others=True)
+    return outcome
+
+
+def _recorded_refresh(
+    study: Path, output: Path | None, options: Options, progress: Progress, messenger: Messenger
+) -> Outcome:
     folder, run_id = output_folder(study, output), str(uuid.uuid4())
     outcomes = []
 
@@ -42,7 +53,8 @@ def run_refresh(study: Path, output: Path | None, options: Options, progress: Pr
     names = Names(load_settings(study, catalog.sections()).key_prefix)
     job, resources = refresh_job(names, work), {names.of("session"): WorkerResource()}
     with _plain_endings(), open_instance(folder, progress.say) as instance:
-        fail_abandoned_runs(instance, folder)
+        if fail_abandoned_runs(instance, folder):
+            messenger.tell([STOPPED])
         try:
             with sign_of_life(folder, run_id), _obeying_terminate(instance, run_id), suppress(dg.Failure):
                 job.execute_in_process(QUIET, instance, run_id=run_id, tags=STARTED_BY, resources=resources)

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 import dagster as dg
 
-from wearable_assets.engine.graph import Selection
+from wearable_assets.engine.graph import EVERYTHING, Selection
+from wearable_assets.engine.notices import STOPPED, Messenger, notices_of
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.refresh import Options, output_folder, refresh
 from wearable_assets.errors import InputError
@@ -18,6 +19,7 @@ from wearable_assets.store.mutex import is_held
 from wearable_assets.study.visit import VisitKey
 
 UNATTENDED_TAG = "wearable/unattended"
+ABANDONED = "Its process was stopped. The next refresh goes on from there."
 _FIRST_RELEASE_TAGS = ("wearable/parent_run", ".dagster/wearable_writer")  # its runs left no sign of life
 
 
@@ -43,13 +45,17 @@ def refresh_in_run(
     resource: WorkerResource = getattr(context.resources, lineage.names.of("session"))
     options = Options(resource.workers, resource.scheduler, UNATTENDED_TAG in context.run.tags, afresh)
     report = RunReport(context, selection)
+    messenger = Messenger(lineage.study, lineage.output, context.log.warning)
     try:
-        output = output_folder(lineage.study, lineage.output)
-        fail_abandoned_runs(context.instance, output)
-        with sign_of_life(output, context.run.run_id):
-            refresh(lineage.study, lineage.output, options, selection, RunLog(context.log), report)
+        with messenger.telling_of_errors():
+            output = output_folder(lineage.study, lineage.output)
+            if fail_abandoned_runs(context.instance, output):
+                messenger.tell([STOPPED])
+            with sign_of_life(output, context.run.run_id):
+                outcome = refresh(lineage.study, lineage.output, options, selection, RunLog(context.log), report)
     except InputError as error:
         raise dg.Failure(str(error), allow_retries=False) from None
+    messenger.tell(notices_of(outcome), no_others=selection == EVERYTHING)
     return report
 
 
@@ -75,12 +81,20 @@ def sign_of_life(output: OutputFolder, run_id: str) -> Iterator[None]:
         path.unlink(missing_ok=True)
 
 
-def fail_abandoned_runs(instance: dg.DagsterInstance, output: OutputFolder) -> None:
-    """A run that was killed can't say so itself, and would hold its place in the queue for good."""
+def fail_abandoned_runs(instance: dg.DagsterInstance, output: OutputFolder) -> bool:
+    """A run that was killed can't say so itself, and would hold its place in the queue for good.
+
+    Returns whether there was one.
+    """
     dead = {path.name for path in output.runs.glob("[!.]*") if not is_held(path) and path.exists()}
     unfinished = [dg.DagsterRunStatus[name] for name in ("NOT_STARTED", "STARTING", "STARTED", "CANCELING")]
-    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished)):
-        if run.run_id in dead or (run.parent_run_id is None and any(map(run.tags.get, _FIRST_RELEASE_TAGS))):
-            instance.report_run_failed(run, "Its process was stopped. The next refresh goes on from there.")
+    abandoned = [
+        run
+        for run in instance.get_runs(dg.RunsFilter(statuses=unfinished))
+        if run.run_id in dead or (run.parent_run_id is None and any(map(run.tags.get, _FIRST_RELEASE_TAGS)))
+    ]
+    for run in abandoned:
+        instance.report_run_failed(run, ABANDONED)
     for run_id in filter(instance.has_run, dead):  # the others are another instance's to end
         (output.runs / run_id).unlink(missing_ok=True)
+    return bool(abandoned)

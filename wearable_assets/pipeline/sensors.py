@@ -1,14 +1,17 @@
-"""Two sensors: one shows what has changed in the study folder, and one refreshes when anything has."""
+"""The sensors: one shows what has changed in the study folder, one refreshes then, and one tells of dead runs."""
+
+import logging
 
 import dagster as dg
 
+from wearable_assets.engine.notices import STOPPED, Messenger
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.refresh import is_current
 from wearable_assets.engine.running import Retry
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline import sources
 from wearable_assets.pipeline.ledger import AssetLedger
-from wearable_assets.pipeline.runs import UNATTENDED_TAG, fail_abandoned_runs
+from wearable_assets.pipeline.runs import ABANDONED, UNATTENDED_TAG, fail_abandoned_runs
 from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.folder import OutputFolder
@@ -34,7 +37,8 @@ def watch(lineage: Lineage) -> dg.SensorDefinition:
 def show_changes(instance: dg.DagsterInstance, lineage: Lineage) -> str:
     """Returns what it found."""
     output = OutputFolder.of(lineage.study, lineage.output)
-    fail_abandoned_runs(instance, output)
+    if fail_abandoned_runs(instance, output):
+        _tell_of_a_stopped_run(lineage)
     plan, ledger = sources.look_at(Project.load(lineage.study, lineage.output)), AssetLedger(instance, lineage)
     sources.add_partitions(instance, lineage.names, plan)
     news = list(sources.observations(plan, ledger, of_new_visits=False))
@@ -43,6 +47,21 @@ def show_changes(instance: dg.DagsterInstance, lineage: Lineage) -> str:
     for observation in news:
         instance.report_runless_asset_event(observation)
     return f"{len(plan.stale()):,} of {len(plan.visits):,} visits are stale."
+
+
+def failures(lineage: Lineage) -> dg.SensorDefinition:
+    @dg.run_failure_sensor(name=lineage.names.of("failures"), default_status=dg.DefaultSensorStatus.RUNNING)
+    def sensor(context: dg.RunFailureSensorContext) -> None:
+        """Tells WEARABLE_NOTIFY of a run that was killed or could not start. Any other run tells of its own failure."""
+        is_ours = context.dagster_run.job_name in map(lineage.names.of, ("refresh", "visits", "cohort"))
+        if is_ours and not context.get_step_failure_events() and context.failure_event.message != ABANDONED:
+            _tell_of_a_stopped_run(lineage)
+
+    return sensor
+
+
+def _tell_of_a_stopped_run(lineage: Lineage) -> None:
+    Messenger(lineage.study, lineage.output, logging.getLogger(__name__).warning).tell([STOPPED])
 
 
 def arrivals(lineage: Lineage) -> dg.SensorDefinition:

@@ -109,5 +109,9 @@ class OutputFolder:
         return self.root / "running"
 
     @property
+    def notified(self) -> Path:
+        return self.root / "notified.json"
+
+    @property
     def dagster(self) -> Path:
         return self.root / "dagster"

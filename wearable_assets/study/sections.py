@@ -123,6 +123,14 @@ class RefreshSettings(Section):
         return " ".join(fields)
 
 
+class NotifySettings(Section):
+    """What the messages to WEARABLE_NOTIFY may say."""
+
+    name_subjects: bool = Field(
+        False, description="Let the messages to WEARABLE_NOTIFY name subjects, visits and files, and quote errors."
+    )
+
+
 class StudySettings(Section):
     """The top of study.toml."""
 
@@ -134,6 +142,7 @@ class StudySettings(Section):
     scales: dict[str, ScaleSection] = Field({}, description="[scales.NAME] for each clinical scale.")
     recordings: tuple[RecordingSettings, ...] = (RecordingSettings(),)
     refresh: RefreshSettings = RefreshSettings()
+    notify: NotifySettings = NotifySettings()
 
     @field_validator("key_prefix")
     @classmethod

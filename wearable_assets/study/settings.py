@@ -17,7 +17,14 @@ from wearable_assets.errors import InputError
 from wearable_assets.section import ModelSection, Section
 from wearable_assets.study.columns import TABLE_COLUMNS, Scale
 from wearable_assets.study.scales import ScaleSection, all_scales, scale_faults
-from wearable_assets.study.sections import RESERVED_PREFIXES, RecordingSettings, RefreshSettings, StudySettings, Tables
+from wearable_assets.study.sections import (
+    RESERVED_PREFIXES,
+    NotifySettings,
+    RecordingSettings,
+    RefreshSettings,
+    StudySettings,
+    Tables,
+)
 from wearable_assets.study.spelling import did_you_mean
 from wearable_assets.study.text import locate, name_as_text, names_in
 from wearable_assets.study.toml_file import FILE_NAME, read_toml
@@ -39,6 +46,7 @@ class Settings:
     scales: Mapping[str, ScaleSection]
     recordings: tuple[RecordingSettings, ...]
     refresh: RefreshSettings
+    notify: NotifySettings
     sections: Mapping[str, Section]
 
     @property
@@ -64,6 +72,16 @@ def load_file_settings(root: Path) -> Settings:
     """Only what says where the tables and recordings are and how to read them, whatever else is wrong."""
     root = Path(root).resolve()
     return _settings(root, {key: value for key, value in _read(root).items() if key in _FILE_SETTINGS}, {})
+
+
+def load_notify_settings(root: Path) -> tuple[str, NotifySettings]:
+    """The study's name and what messages may say, whatever else is wrong. In doubt they name nobody."""
+    root = Path(root).resolve()
+    try:
+        settings = _settings(root, {key: value for key, value in _read(root).items() if key in ("name", "notify")}, {})
+    except (InputError, OSError):
+        return name_as_text(root.name), NotifySettings()
+    return settings.name, settings.notify
 
 
 def _settings(root: Path, raw: dict[str, Any], sections: Mapping[str, type[Section]]) -> Settings:

@@ -13,7 +13,7 @@ from wearable_assets.study.columns import TABLE_COLUMNS
 from wearable_assets.study.layout import TableLayout
 from wearable_assets.study.presets import PRESETS, Preset
 from wearable_assets.study.scales import ScaleSection
-from wearable_assets.study.sections import RecordingSettings, RefreshSettings, TableSettings
+from wearable_assets.study.sections import NotifySettings, RecordingSettings, RefreshSettings, TableSettings
 from wearable_assets.study.sheet import SUFFIXES
 from wearable_assets.study.spelling import did_you_mean
 from wearable_assets.study.text import name_as_text, names_in
@@ -74,6 +74,7 @@ def _settings_text(name: str, sections: Mapping[str, type[Section]], preset: Pre
     lines += ["# Only for a further clinical scale, which is a column of visits.csv with the name that you give here."]
     lines += ["# [scales.NAME]", *_commented(ScaleSection)]
     lines += ["[refresh]", *_commented(RefreshSettings)]
+    lines += ["[notify]", *_commented(NotifySettings)]
     lines += ["# A method runs when its section is here. Delete the sections of those that you do not need.", ""]
     for section, model in sections.items():
         chosen = preset.methods.get(section, {}) if preset else {}
