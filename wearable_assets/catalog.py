@@ -14,6 +14,7 @@ from wearable_assets.preprocess.stages import SIGNAL, WEAR
 from wearable_assets.section import MethodSection, Section
 from wearable_assets.stages.stage import Method
 from wearable_assets.study.sections import RESERVED_PREFIXES, StudySettings
+from wearable_assets.trial.settings import TrialSettings
 
 ENTRY_POINT_GROUP = "wearable_assets.methods"
 
@@ -22,7 +23,7 @@ _OTHER_NAMES = frozenset(
     {"subjects", "visits", "arm_scores", "unmatched_files", "study_problems", "visit_status", "skipped_visits"}
     | {"method_status", "validation_metrics", "models", "release", "release_changes", "data_dictionary"}
     | {"alarm_log", "arm_score_course", "recovery_courses", "visit_results", "wear_compliance"}
-    | {"warehouse", "reports", "index"}
+    | {"warehouse", "reports", "index", "trial"}
 )
 
 
@@ -90,5 +91,5 @@ def with_signal() -> tuple[Method, ...]:
 
 
 def sections() -> dict[str, type[Section]]:
-    """The sections of study.toml that stages declare."""
-    return {method.name: method.settings for method in (SIGNAL, WEAR, *methods())}
+    """The sections of study.toml that stages declare, and the trial's."""
+    return {method.name: method.settings for method in (SIGNAL, WEAR, *methods())} | {"trial": TrialSettings}

@@ -22,6 +22,7 @@ from wearable_assets.store.sql_models import SqlModel, load_models
 from wearable_assets.study.load import Study, read_study
 from wearable_assets.study.settings import Settings, load_settings
 from wearable_assets.study.visit import VisitKey
+from wearable_assets.trial.design import with_trial_checked
 
 
 def stages_of(settings: Settings) -> tuple[ConfiguredStage, ...]:
@@ -51,7 +52,7 @@ class Project:
         folder = OutputFolder.of(root, output)
         forgotten = Forgotten.read(folder)
         root = Path(root).resolve()
-        study = read_study(root, settings_in_force(root), folder.root, recording_suffixes())
+        study = with_trial_checked(read_study(root, settings_in_force(root), folder.root, recording_suffixes()))
         return cls(_without(study, forgotten) if forgotten.markers else study, folder, forgotten)
 
     @property
