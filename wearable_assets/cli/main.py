@@ -32,6 +32,15 @@ class Format(StrEnum):
     json = "json"
 
 
+class FileFormat(StrEnum):
+    parquet = "parquet"
+    csv = "csv"
+    xlsx = "xlsx"
+    stata = "stata"
+    spss = "spss"
+    xpt = "xpt"
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         from wearable_assets.version import VERSION
@@ -176,6 +185,23 @@ def report(
     from wearable_assets.engine.reading import write_visit_page
 
     print(write_visit_page(Project.load(study, output), _visit(visit)))
+
+
+@app.command()
+def export(
+    study: StudyFolder,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
+    form: Annotated[FileFormat, typer.Option("--format", help="xpt is SAS transport, version 5.")],
+    table: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeatable. Default: the analysis tables.")
+    ] = None,
+    lock: Annotated[str | None, typer.Option(metavar="NAME", help="Export this lock, not the current release.")] = None,
+    output: Output = None,
+) -> None:
+    """Write tables as files for other programs, with labels and a codebook."""
+    from wearable_assets.cli import exporting
+
+    exporting.export(study, output, folder, form.value, table or (), lock)
 
 
 @app.command("export-model")

@@ -1,5 +1,6 @@
 """Publishing: each release is a new read-only file, and `warehouse.duckdb` is a link to the newest."""
 
+import json
 import shutil
 from collections.abc import Iterable
 from datetime import datetime
@@ -95,6 +96,18 @@ def open_warehouse(output: OutputFolder) -> duckdb.DuckDBPyConnection:
         cause = database.first_lines(error)
         raise InputError(f"{output.warehouse} can't be opened ({cause}). `wearable refresh` builds it again.") from None
     connection.execute(f"SET TimeZone = {literal(release.timezone if release else 'UTC')}")
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def open_lock(output: OutputFolder, name: str) -> duckdb.DuckDBPyConnection:
+    """The same for a lock, in the time zone that the study had then."""
+    locks = {path.parent.name: path for path in sorted(output.locks.glob("[!.]*/warehouse.duckdb"))}
+    if name not in locks:
+        raise InputError(f'There is no lock "{name}". {output.locks} has {", ".join(locks) or "none"}.')
+    connection = duckdb.connect(str(locks[name]), read_only=True, config={"autoinstall_known_extensions": False})
+    [(settings,)] = connection.sql("SELECT settings FROM release").fetchall()
+    connection.execute(f"SET TimeZone = {literal(json.loads(settings)['timezone'])}")
     connection.execute("SET enable_progress_bar = false")
     return connection
 
