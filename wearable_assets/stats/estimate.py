@@ -1,4 +1,4 @@
-"""An estimate with its uncertainty, and intervals by resampling subjects."""
+"""An estimate with its uncertainty, and the rules for when an interval is withheld. See docs/intervals.md."""
 
 import math
 from collections.abc import Callable
@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearable_assets.samples import FloatArray
+from wearable_assets.stats.limits import Limits, Spread, of_unbounded
 
 Statistic = Callable[[FloatArray], FloatArray]
-RESAMPLES = 1000
 WEIGHTS_AT_ONCE = 1 << 20
-MIN_SUBJECTS = 4  # three subjects have only ten distinct resamples
+MIN_SUBJECTS = 4  # for a value
+MIN_INTERVAL_SUBJECTS = 6  # with five, even their whole range holds their median less than 95% of the time
+_ALIKE = "the subjects all give the same value"
 
 
 @dataclass(frozen=True)
@@ -40,51 +42,62 @@ def noted(estimate: Estimate, note: str) -> Estimate:
     return replace(estimate, note="; ".join(filter(None, (note, estimate.note))))
 
 
-def without_false_certainty(estimate: Estimate, trials: int = 0) -> Estimate:
-    """Mends an interval of no width, which resampling gives when every resample has the same value.
-
-    trials: for a share, how many independent ones lie behind it. It then gets the exact binomial interval (Clopper
-        and Pearson). Anything else gets none.
-    """
-    if estimate.value is None or estimate.ci_low is None or estimate.ci_low != estimate.ci_high:
+def without_interval(estimate: Estimate, reason: str) -> Estimate:
+    """The estimate's value alone, if it has one, with the reason why it has no interval."""
+    if estimate.value is None:
         return estimate
-    if not trials:
-        return replace(estimate, ci_low=None, ci_high=None, note="no interval: the resamples hardly differ")
-    from scipy.special import betaincinv
-
-    hits, misses = trials * estimate.value, trials * (1 - estimate.value)
-    low = float(betaincinv(hits, misses + 1, 0.025)) if hits > 0 else 0.0
-    high = float(betaincinv(hits + 1, misses, 0.975)) if misses > 0 else 1.0
-    return replace(estimate, ci_low=low, ci_high=high)
+    return replace(estimate, ci_low=None, ci_high=None, note=f"no interval: {reason}")
 
 
-def by_resampling_subjects(statistic: Statistic, subjects: ArrayLike, *, undefined: str) -> Estimate:
-    """A statistic of rows, with a percentile interval from drawing whole subjects, since their rows are dependent.
+def with_interval(estimate: Estimate, subjects: int, low: float, high: float, alike: str = _ALIKE) -> Estimate:
+    """The estimate with these limits, unless they cannot be trusted. Every interval of ours passes through here.
 
-    SciPy's `bootstrap` of a Spearman's ρ takes 90 times as long, and a validation has hundreds of such intervals.
+    low, high: infinite where the data set no limit, and NaN where the spread between subjects is unknown.
+    alike: the reason to give if the limits are equal.
+    """
+    if subjects < MIN_INTERVAL_SUBJECTS:
+        return without_interval(estimate, f"it needs {MIN_INTERVAL_SUBJECTS} subjects, and has {subjects}")
+    if math.isnan(low) or math.isnan(high):
+        return without_interval(estimate, "the value rests on a single subject")
+    if math.isclose(low, high, rel_tol=1e-9, abs_tol=1e-12):  # rounding is no width
+        return without_interval(estimate, alike)
+    ci_low, ci_high = (float(end) if math.isfinite(end) else None for end in (low, high))
+    note = "the interval is open at one end" if None in (ci_low, ci_high) else None
+    return replace(estimate, ci_low=ci_low, ci_high=ci_high, note=note)
 
-    statistic: takes (b, n) weights, which say how often each of b resamples drew each row. It gives (b,) values, NaN
+
+def too_few_subjects(subjects: int, n: int) -> Estimate | None:
+    """What to report in place of a value, if there are too few subjects for one."""
+    return not_estimable(f"it needs {MIN_SUBJECTS} subjects, and has {subjects}", n) if subjects < MIN_SUBJECTS else None
+
+
+def by_resampling_subjects(
+    statistic: Statistic, subjects: ArrayLike, *, undefined: str, limits: Limits = of_unbounded
+) -> Estimate:
+    """A statistic of rows, with an interval from leaving out one whole subject at a time (the jackknife).
+
+    It suits a statistic that changes smoothly with the data. Medians have `stats.survival`, shares and rates
+    `stats.counts`.
+
+    statistic: takes (b, n) weights, which say how often each of b resamples holds each row. It gives (b,) values, NaN
         where it is undefined. `stats.weighted` has the usual ones.
     subjects: (n,) each row's subject.
     undefined: the reason to give if the statistic is undefined on the data itself.
+    limits: the function of `stats.limits` for this kind of statistic.
     """
     names, codes = np.unique(np.asarray(subjects), return_inverse=True)
-    n = len(codes)
-    if len(names) < MIN_SUBJECTS:
-        return not_estimable(f"it needs {MIN_SUBJECTS} subjects, and has {len(names)}", n)
-    value = float(statistic(np.ones((1, n)))[0])
+    if lacking := too_few_subjects(len(names), len(codes)):
+        return lacking
+    value = float(statistic(np.ones((1, len(codes))))[0])
     if not math.isfinite(value):
-        return not_estimable(undefined, n)
-    rng, equal = np.random.default_rng(0), np.full(len(names), 1 / len(names))
-    step = max(WEIGHTS_AT_ONCE // n, 1)
-    sizes = [min(step, RESAMPLES - done) for done in range(0, RESAMPLES, step)]
-    values = np.concatenate([statistic(rng.multinomial(len(names), equal, size)[:, codes] * 1.0) for size in sizes])
-    values = values[~np.isnan(values)]
-    if len(values) < RESAMPLES / 2:
-        return Estimate(value, n, note="no interval: undefined in most resamples of the subjects")
-    # An infinite value is a resample beyond what was observed, such as a time that was never reached.
-    low, high = (float(end) for end in np.quantile(values, [0.025, 0.975], method="inverted_cdf"))
-    if math.isfinite(low) and math.isfinite(high):
-        return Estimate(value, n, low, low if math.isclose(low, high, rel_tol=1e-12) else high)  # rounding is no width
-    ends = [end if math.isfinite(end) else None for end in (low, high)]
-    return Estimate(value, n, ends[0], ends[1], note="the interval is open at one end")
+        return not_estimable(undefined, len(codes))
+    low, high = limits(value, jackknife(statistic, codes))
+    return with_interval(Estimate(value, len(codes)), len(names), low, high)
+
+
+def jackknife(statistic: Statistic, subjects: ArrayLike) -> Spread:
+    """The statistic without each subject in turn."""
+    names, codes = np.unique(np.asarray(subjects), return_inverse=True)
+    batches = min(len(names), math.ceil(len(names) * len(codes) / WEIGHTS_AT_ONCE))
+    left_out = np.array_split(np.arange(len(names))[:, None], batches)
+    return Spread(np.concatenate([statistic((codes != batch) * 1.0) for batch in left_out]), codes)

@@ -6,7 +6,7 @@ SciPy has it only for Pearson's r of raw data; we have Spearman's ρ and n.
 import math
 
 from wearable_assets.stats.estimate import Estimate
-from wearable_assets.stats.reliability import Z_95
+from wearable_assets.stats.limits import Z_95
 
 
 def with_fisher_interval(rho: float, n: int) -> Estimate:

@@ -8,8 +8,8 @@ from numba import njit
 
 from wearable_assets.samples import FloatArray
 from wearable_assets.stats.estimate import Estimate, not_estimable
+from wearable_assets.stats.limits import Z_95
 
-Z_95 = 1.96
 Numbers = TypeVar("Numbers", float, FloatArray)
 
 
