@@ -91,7 +91,12 @@ def reliabilities() -> Iterator[Case]:
 
     def sem(true: float, most: int, rng: Generator, n: int) -> Estimate:
         odd, even, subject = halves(true, most, rng, n)
-        return by_resampling_subjects(lambda w: weighted.sd((odd+even)/2, w)*np.sqrt(1-weighted.icc(odd,even,w)), subject, undefined="", limits=limits.of_deviation)
+        return by_resampling_subjects(
+            lambda w: weighted.sd((odd + even) / 2, w) * np.sqrt(1 - weighted.icc(odd, even, w)),
+            subject,
+            undefined="",
+            limits=limits.of_deviation,
+        )
 
     def sd(most: int, rng: Generator, n: int) -> Estimate:
         subject = _visits(rng, n, most)
@@ -101,7 +106,9 @@ def reliabilities() -> Iterator[Case]:
     def slope(most: int, rng: Generator, n: int) -> Estimate:
         subject = _visits(rng, n, most)
         x = _normal(rng, subject)
-        return by_resampling_subjects(partial(weighted.slope, x, _correlated(rng, subject, x, 0.8)), subject, undefined="")
+        return by_resampling_subjects(
+            partial(weighted.slope, x, _correlated(rng, subject, x, 0.8)), subject, undefined=""
+        )
 
     def mean(most: int, rng: Generator, n: int) -> Estimate:
         subject = _visits(rng, n, most)
@@ -192,7 +199,9 @@ def events() -> Iterator[Case]:
         yield Case("Median time", condition, 30.0, partial(median_time, most, follow))
         for limit in (5.0, 60.0):
             truth = stats.norm.cdf(math.log(limit / 30))
-            yield Case("Share by a time", f"{truth:.2f}, {condition}", truth, partial(share_within, most, follow, limit))
+            yield Case(
+                "Share by a time", f"{truth:.2f}, {condition}", truth, partial(share_within, most, follow, limit)
+            )
 
 
 def cases() -> list[Case]:

@@ -57,6 +57,7 @@ def evidence(verdict: Verdict) -> str:
     row = verdict.row
     within = [f"95% interval {ends}" if (ends := interval(row)) else "no interval"]
     within += [f"n = {cell(row['n'])}"] if row["n"] is not None else []
+    within += [f"always guessing the commonest class: {cell(row['baseline'])}"] if row.get("baseline") else []
     figure = "not estimable" if row["value"] is None else f"{cell(row['value'])} ({', '.join(within)})"
     limits = (("at least", verdict.at_least), ("at most", verdict.at_most))
     needed = " and ".join(f"{side} {limit:g}" for side, limit in limits if limit is not None)
@@ -83,6 +84,7 @@ def as_listing(block: MetricListing) -> Listing:
             "Target (false alarms a day)": row["operating_point"],
             "Value": "not estimable" if row["value"] is None else cell(row["value"]),
             "95% interval": interval(row),
+            "Commonest class": row["baseline"],
             "IQR": interval(row, "q1", "q3"),
             "p": row["p_value"],
             "n": row["n"],

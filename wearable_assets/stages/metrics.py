@@ -1,12 +1,12 @@
 """The figures that a method reports, and the table by which it hands them to `validation_metrics`."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from wearable_assets.stages.table import MODEL_ID, Column, Rows, Table
-from wearable_assets.stats.estimate import Estimate
+from wearable_assets.stats.estimate import Estimate, noted
 
 CROSS_VALIDATED = "cross_validated"
 
@@ -26,6 +26,7 @@ METRIC_COLUMNS = (
     Column("q1", pl.Float64, "The lower quartile over subjects, where the value is their median."),
     Column("q3", pl.Float64, "The upper quartile over subjects, where the value is their median."),
     Column("note", pl.String, "Why there is no value or no interval, or how to read it."),
+    Column("baseline", pl.Float64, "Beside an accuracy: that of always guessing the commonest class of the same rows."),
 )
 
 
@@ -34,6 +35,7 @@ class Metric:
     """One row of `validation_metrics`.
 
     of_model: in a trained method, whether it judges the model. One that does gets its id, and any leakage warning.
+    baseline: for an accuracy, that of always guessing the commonest class.
     """
 
     cohort: str
@@ -44,6 +46,7 @@ class Metric:
     operating_point: float | None = None
     model_id: str | None = None
     of_model: bool = True
+    baseline: float | None = None
 
 
 def metrics_table(method: str) -> Table:
@@ -56,7 +59,14 @@ def metrics_table(method: str) -> Table:
     )
 
 
+def _with_width(estimate: Estimate) -> Estimate:
+    """An interval of no width claims certainty, so none is stored, whichever method made it."""
+    if estimate.ci_low is None or estimate.ci_low != estimate.ci_high:
+        return estimate
+    return noted(replace(estimate, ci_low=None, ci_high=None), "no interval: it would have no width")
+
+
 def metric_rows(metrics: Iterable[Metric], table: Table) -> Rows:
     method = table.name.removesuffix("_metrics")
-    records = [{"method": method, **vars(metric), **vars(metric.estimate)} for metric in metrics]
+    records = [{"method": method, **vars(metric), **vars(_with_width(metric.estimate))} for metric in metrics]
     return table.rows([{column.name: record[column.name] for column in table.columns} for record in records])

@@ -68,7 +68,9 @@ def with_interval(estimate: Estimate, subjects: int, low: float, high: float, al
 
 def too_few_subjects(subjects: int, n: int) -> Estimate | None:
     """What to report in place of a value, if there are too few subjects for one."""
-    return not_estimable(f"it needs {MIN_SUBJECTS} subjects, and has {subjects}", n) if subjects < MIN_SUBJECTS else None
+    return (
+        not_estimable(f"it needs {MIN_SUBJECTS} subjects, and has {subjects}", n) if subjects < MIN_SUBJECTS else None
+    )
 
 
 def by_resampling_subjects(

@@ -6,7 +6,6 @@ SciPy's `ecdf` has only Greenwood's, which has no width before the first event a
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -14,13 +14,9 @@ from wearable_assets.methods.arm_score.thresholds import Thresholds
 from wearable_assets.samples import WRISTS, IntArray
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import (
-    Estimate,
-    by_resampling_subjects,
-    not_estimable,
-    noted,
-    without_false_certainty,
-)
+from wearable_assets.stats.classification import accuracy, commonest_share
+from wearable_assets.stats.estimate import Estimate, by_resampling_subjects, not_estimable, noted
+from wearable_assets.stats.limits import of_kappa
 
 SAME_DATA, RANDOM_SPLIT = "optimistic_same_data", "optimistic_random_split"
 PAPER_ACCURACY = {
@@ -47,9 +43,7 @@ def share_right(rows: pl.DataFrame, truth: str, estimate: str, nothing: str = _N
     """The share of rows in which two columns agree, with an interval over subjects. A null estimate is a miss."""
     if rows.is_empty():
         return not_estimable(nothing)
-    right = rows[truth].eq_missing(rows[estimate]).to_numpy()
-    found = by_resampling_subjects(partial(weighted.mean, right), _subjects(rows), undefined=nothing)
-    return without_false_certainty(found, trials=rows["subject_id"].n_unique())
+    return accuracy(rows[truth].eq_missing(rows[estimate]).to_numpy(), _subjects(rows))
 
 
 def kappa(rows: pl.DataFrame, estimate: str) -> Estimate:
@@ -59,7 +53,7 @@ def kappa(rows: pl.DataFrame, estimate: str) -> Estimate:
         return not_estimable("all clinicians' scores are equal", len(rows))
     truth, found = (rows[name].cast(pl.Int64).to_numpy() for name in ("nihss_arm", estimate))
     agreement = partial(weighted.quadratic_kappa, truth, found)
-    return without_false_certainty(by_resampling_subjects(agreement, _subjects(rows), undefined="nothing varies"))
+    return by_resampling_subjects(agreement, _subjects(rows), undefined="nothing varies", limits=of_kappa)
 
 
 def _subjects(rows: pl.DataFrame) -> IntArray:
@@ -103,7 +97,8 @@ class Agreement:
                 right = noted(right, _OPTIMISTIC[variant])
             elif name in PAPER_ACCURACY:
                 right = noted(right, _BESIDE_THE_PAPER)
-            yield Metric(cohort, f"accuracy_{name}", right, PAPER_ACCURACY.get(name), variant)
+            baseline = commonest_share(rows["nihss_arm"])
+            yield Metric(cohort, f"accuracy_{name}", right, PAPER_ACCURACY.get(name), variant, baseline=baseline)
             if name in WITH_KAPPA and variant is None:
                 yield Metric(cohort, f"kappa_{name}", absent or kappa(rows, name))
 
@@ -112,7 +107,8 @@ class Agreement:
         for column, name in enumerate(CORRELATIONS):
             rows = matched.with_columns(as_scores(name, published.scores(distances[:, column]))).drop_nulls(name)
             right = noted(share_right(rows, "nihss_arm", name), _BESIDE_THE_PAPER)
-            yield Metric(cohort, f"accuracy_published_{name}", right, PAPER_ACCURACY[name], of_model=False)
+            metric, baseline = f"accuracy_published_{name}", commonest_share(rows["nihss_arm"])
+            yield Metric(cohort, metric, right, PAPER_ACCURACY[name], of_model=False, baseline=baseline)
             yield Metric(cohort, f"kappa_published_{name}", kappa(rows, name), of_model=False)
 
     def _split_at_random(self, matched: pl.DataFrame) -> pl.DataFrame:
@@ -132,7 +128,8 @@ class Agreement:
 
 def _sides(cohort: str, visits: pl.DataFrame) -> Iterator[Metric]:
     weak = visits.filter(pl.col("windows") > 0, pl.col("affected_side").is_in(WRISTS), condition="stroke")
+    baseline = commonest_share(weak["affected_side"])
     for index in CORRELATIONS:
         right = share_right(weak, "affected_side", f"side_{index}", "no stroke with one affected_side has an index")
         subgroup = None if index == "xy" else f"index={index}"
-        yield Metric(cohort, "side_accuracy", right, PAPER_SIDE_ACCURACY, subgroup, of_model=False)
+        yield Metric(cohort, "side_accuracy", right, PAPER_SIDE_ACCURACY, subgroup, of_model=False, baseline=baseline)

@@ -3,22 +3,15 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-import numpy as np
 import polars as pl
 
 from wearable_assets.methods.outcomes.tables import AS_PUBLISHED, GROUPS, LDA, MODELS, NAIVE_BAYES
-from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
-from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import (
-    Estimate,
-    by_resampling_subjects,
-    not_estimable,
-    noted,
-    without_false_certainty,
-)
+from wearable_assets.stats.classification import auc
+from wearable_assets.stats.estimate import Estimate, not_estimable, noted, without_interval
 
 THRESHOLD = 0.5
+CHANCE = 0.5  # the AUC and the balanced accuracy of always guessing one class
 AUC, BALANCED_ACCURACY = "auc", "balanced_accuracy"
 
 # Edgley et al. 2023, sections 3.2 and 3.3, by the procedure that is called "as published" here.
@@ -31,7 +24,6 @@ PAPER = {
 PAPER_BEST = {LDA: {"diagnosis": 0.785, "disability": 0.926}, NAIVE_BAYES: {"diagnosis": 0.630, "disability": 0.772}}
 
 _BESIDE_THE_PAPER = "the published figure is optimistic: it is not nested"
-_NARROW = "the interval is too narrow, since it repeats no training"
 _OPTIMISTIC = "optimistic: the features were chosen with the scored subjects in view"
 
 
@@ -44,17 +36,18 @@ def cohort_metrics(
 ) -> Iterator[Metric]:
     """Each model's AUC and balanced accuracy on some rows of `outcome_predictions`."""
     for metric in _of_models(cohort, target, rows, obstacles, p_values):
-        beside = metric if metric.paper_value is None else with_note(metric, _BESIDE_THE_PAPER)
-        yield with_note(beside, _NARROW) if cohort == CROSS_VALIDATED and metric.estimate.ci_low is not None else beside
+        yield metric if metric.paper_value is None else with_note(metric, _BESIDE_THE_PAPER)
 
 
 def comparison_metrics(target: str, rows: pl.DataFrame, obstacles: Mapping[str, str]) -> Iterator[Metric]:
     """The paper's procedure, and the other classifiers, from rows of `outcome_comparisons`."""
     for metric in _of_models(CROSS_VALIDATED, target, rows.filter(variant=AS_PUBLISHED), obstacles, {}):
-        yield replace(with_note(metric, _OPTIMISTIC), metric=f"{metric.metric}_{AS_PUBLISHED}")
+        estimate = noted(without_interval(metric.estimate, "the bias is larger than any would show"), _OPTIMISTIC)
+        yield replace(metric, metric=f"{metric.metric}_{AS_PUBLISHED}", estimate=estimate)
     for group in GROUPS:
         for variant, best in PAPER_BEST.items():
-            estimate = _estimate(AUC, rows.filter(variant=variant, feature_group=group), obstacles.get(group))
+            own = rows.filter(variant=variant, feature_group=group)
+            estimate = discrimination(AUC, CROSS_VALIDATED, own, obstacles.get(group))
             yield Metric(CROSS_VALIDATED, metric_name(AUC, target, group), estimate, best.get(target), subgroup=variant)
 
 
@@ -67,32 +60,24 @@ def _of_models(
 ) -> Iterator[Metric]:
     for group in MODELS:
         for statistic in (AUC, BALANCED_ACCURACY):
-            estimate = _estimate(statistic, rows.filter(feature_group=group), obstacles.get(group))
+            estimate = discrimination(statistic, cohort, rows.filter(feature_group=group), obstacles.get(group))
             if statistic == AUC and estimate.value is not None:
                 estimate = replace(estimate, p_value=p_values.get(group))
             paper_value = PAPER.get((statistic, target), {}).get(group)
-            yield Metric(cohort, metric_name(statistic, target, group), estimate, paper_value)
+            baseline = CHANCE if statistic == BALANCED_ACCURACY else None
+            yield Metric(cohort, metric_name(statistic, target, group), estimate, paper_value, baseline=baseline)
 
 
-def balanced_accuracy(probabilities: FloatArray, positive: BoolArray, weights: FloatArray) -> FloatArray:
-    """The mean of sensitivity and specificity, for each row of (b, n) weights."""
-    right = (probabilities > THRESHOLD) == positive
-    rates = [weighted.ratio(weights @ (right & side), weights @ side) for side in (positive, ~positive)]
-    return (rates[0] + rates[1]) / 2
-
-
-def _estimate(statistic: str, rows: pl.DataFrame, obstacle: str | None) -> Estimate:
+def discrimination(statistic: str, cohort: str, rows: pl.DataFrame, obstacle: str | None = None) -> Estimate:
+    """The AUC or the balanced accuracy. The latter is the AUC of the guesses, as yes or no."""
     rows = rows.drop_nulls(["observed", "probability"])
     if obstacle or rows.is_empty():
         return not_estimable(obstacle or "no visit has both a label and a probability")
-    probabilities, positive = rows["probability"].to_numpy(), rows["observed"].to_numpy()
-    function = weighted.auc if statistic == AUC else balanced_accuracy
-    estimate = by_resampling_subjects(
-        lambda weights: function(probabilities, positive, weights),
-        np.array(rows["subject_id"].to_list()),
+    probabilities = rows["probability"].to_numpy()
+    return auc(
+        probabilities if statistic == AUC else (probabilities > THRESHOLD) * 1.0,
+        rows["observed"].to_numpy(),
+        rows["subject_id"].rank("dense").to_numpy(),
         undefined="all visits are of one class",
+        cross_validated=cohort == CROSS_VALIDATED,
     )
-    # Pairs of one subject from each class, with no subject in two, are independent trials.
-    subjects = rows["subject_id"]
-    pairs = min(subjects.n_unique() // 2, *(subjects.filter(side).n_unique() for side in (positive, ~positive)))
-    return without_false_certainty(estimate, trials=pairs)

@@ -8,8 +8,8 @@ import polars as pl
 
 from wearable_assets.methods.recovery.settings import TrialSettings
 from wearable_assets.stats.estimate import Estimate
+from wearable_assets.stats.limits import Z_95
 from wearable_assets.stats.power import smallest_size, welch_power
-from wearable_assets.stats.reliability import Z_95
 
 CLINICAL_SCALE, BIOMARKER, SOBER = ENDPOINTS = ("clinical_scale", "biomarker", "sober")
 SMALLEST_SD_FACTOR = 1e-6

@@ -30,7 +30,7 @@ from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stages.stage import Output
 from wearable_assets.stages.table import Rows
 from wearable_assets.stages.training import validate
-from wearable_assets.stats import weighted
+from wearable_assets.stats import limits, weighted
 from wearable_assets.stats.estimate import Estimate, noted
 from wearable_assets.stats.reliability import standard_error_of_measurement
 
@@ -173,7 +173,7 @@ def _only(estimates: Estimates, *prefixes: str) -> Estimates:
 
 
 def _mean(rows: pl.DataFrame, column: str) -> Estimate:
-    return validity.resampled(partial(weighted.mean, numbers(rows, column)), rows, "there are none")
+    return validity.resampled(partial(weighted.mean, numbers(rows, column)), limits.of_amount, rows, "there are none")
 
 
 def _rivals(patients: pl.DataFrame, scale_icc: float) -> Subgroups:
@@ -205,7 +205,9 @@ def _sem_ratio(patients: pl.DataFrame, scale_icc: float) -> Estimate:
         scale_sem = weighted.sd(normalised, weights) * standard_error_of_measurement(1.0, scale_icc)
         return weighted.ratio(validity.sem_of(rows, "score", weights), scale_sem)
 
-    estimate = validity.resampled(ratio, rows, "no patient's visit has both halves and a clinical score")
+    estimate = validity.resampled(
+        ratio, limits.of_deviation, rows, "no patient's visit has both halves and a clinical score"
+    )
     return noted(estimate, f"against {SCALE_NAMES[scale]}")
 
 

@@ -1,7 +1,7 @@
 """Reliability, validity and responsiveness of one measure, a column of `recovery_observations`.
 
-Each function gives estimates by metric name. Intervals come from resampling subjects, since a subject's visits are
-not independent. A name that ends in `_fisher` has the paper's kind of interval, which takes them to be.
+Each function gives estimates by metric name. Intervals count subjects, since a subject's visits are not
+independent. A name that ends in `_fisher` has the paper's kind of interval, which takes them to be.
 """
 
 import math
@@ -12,8 +12,9 @@ import polars as pl
 
 from wearable_assets.methods.recovery.cohort import numbers
 from wearable_assets.methods.recovery.scales import SCALE_NAMES, TOP_SCORES, first_and_last, scale_mdc
-from wearable_assets.samples import BoolArray, FloatArray
-from wearable_assets.stats import weighted
+from wearable_assets.samples import BoolArray, FloatArray, IntArray
+from wearable_assets.stats import classification, limits, weighted
+from wearable_assets.stats.correlation import spearman_lead
 from wearable_assets.stats.estimate import (
     MIN_SUBJECTS,
     Estimate,
@@ -21,6 +22,7 @@ from wearable_assets.stats.estimate import (
     by_resampling_subjects,
     not_estimable,
     noted,
+    without_interval,
 )
 from wearable_assets.stats.fisher import with_fisher_interval
 from wearable_assets.stats.ranks import rank_sum_p
@@ -37,15 +39,17 @@ MIN_AT_TIME_POINT = 2
 MAX_TIME_POINTS = 100
 
 
-def resampled(statistic: Statistic, rows: pl.DataFrame, lacking: str, undefined: str = ALL_EQUAL) -> Estimate:
-    """A statistic of the rows with its interval. `lacking` is the reason when there are no rows."""
+def resampled(
+    statistic: Statistic, kind: limits.Limits, rows: pl.DataFrame, lacking: str, undefined: str = ALL_EQUAL
+) -> Estimate:
+    """A statistic of the rows with the interval for its `kind`. `lacking` is the reason when there are no rows."""
     if rows.is_empty():
         return not_estimable(lacking)
-    subjects = rows["subject_id"].rank("dense").to_numpy()
-    estimate = by_resampling_subjects(statistic, subjects, undefined=undefined)
-    if estimate.ci_low is not None and estimate.ci_low == estimate.ci_high:
-        return replace(estimate, note="the resamples all agree, so the interval understates the uncertainty")
-    return estimate
+    return by_resampling_subjects(statistic, _subjects(rows), undefined=undefined, limits=kind)
+
+
+def _subjects(rows: pl.DataFrame) -> IntArray:
+    return rows["subject_id"].rank("dense").to_numpy()
 
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:
@@ -76,11 +80,11 @@ def reliability(rows: pl.DataFrame, measure: str) -> Estimates:
     rows = with_halves(rows, measure)
     odd, even = numbers(rows, f"{measure}_odd"), numbers(rows, f"{measure}_even")
     lacking = "no patient's recording has enough movements in both halves"
-    icc = resampled(lambda weights: weighted.icc(odd, even, weights), rows, lacking)
+    icc = resampled(lambda weights: weighted.icc(odd, even, weights), limits.of_icc, rows, lacking)
     return {
         "icc": icc,
         "icc_fisher": icc if icc.value is None else icc_with_interval(np.column_stack([odd, even])),
-        **_with_mdc(resampled(lambda weights: sem_of(rows, measure, weights), rows, lacking)),
+        **_with_mdc(resampled(lambda weights: sem_of(rows, measure, weights), limits.of_deviation, rows, lacking)),
     }
 
 
@@ -92,7 +96,7 @@ def scale_reliability(patients: pl.DataFrame, scale: str, scale_icc: float) -> E
         sd = weighted.sd(numbers(rows, scale), weights)
         return np.where(sd > 0, sd, np.nan) * standard_error_of_measurement(1.0, scale_icc)
 
-    return _with_mdc(resampled(sem, rows, _no_scale(scale), "all scores are equal"))
+    return _with_mdc(resampled(sem, limits.of_deviation, rows, _no_scale(scale), "all scores are equal"))
 
 
 def _no_scale(scale: str) -> str:
@@ -103,7 +107,8 @@ def correlation(name: str, rows: pl.DataFrame, x: str, y: str, lacking: str) -> 
     """Spearman's ρ between two columns, with both kinds of interval."""
     rows = rows.drop_nulls([x, y])
     a, b = numbers(rows, x), numbers(rows, y)
-    return _with_fisher(name, resampled(lambda weights: weighted.spearman(a, b, weights), rows, lacking))
+    rho = resampled(lambda weights: weighted.spearman(a, b, weights), limits.of_rank_correlation, rows, lacking)
+    return _with_fisher(name, rho)
 
 
 def concurrent_validity(patients: pl.DataFrame, controls: pl.DataFrame, measure: str, scale: str) -> Estimates:
@@ -117,35 +122,31 @@ def concurrent_validity(patients: pl.DataFrame, controls: pl.DataFrame, measure:
 
 
 def lead_over(patients: pl.DataFrame, measure: str, rival: str, scale: str) -> Estimate:
-    """By how much the measure's ρ with a scale exceeds a rival's, in the same visits and resamples."""
+    """By how much the measure's ρ with a scale exceeds a rival's, in the same visits."""
     rows = patients.drop_nulls([measure, rival, scale])
     ours, theirs, scores = (numbers(rows, column) for column in (measure, rival, scale))
-    return resampled(
-        lambda weights: weighted.spearman(ours, scores, weights) - weighted.spearman(theirs, scores, weights),
-        rows,
-        "no visit has both measures and the scale",
-    )
+    if rows.is_empty():
+        return not_estimable("no visit has both measures and the scale")
+    return spearman_lead(ours, theirs, scores, _subjects(rows), undefined=ALL_EQUAL)
 
 
 def calibration_slope(patients: pl.DataFrame) -> Estimate:
     """The slope of the biomarker on ARAT / 57. Under 1, its scale is compressed, and its SEM is smaller for that."""
     rows = patients.drop_nulls("arat")
     arat, score = numbers(rows, "arat") / TOP_SCORES["arat"], numbers(rows, "score")
-    return resampled(lambda weights: weighted.slope(arat, score, weights), rows, _no_scale("arat"))
+    return resampled(lambda weights: weighted.slope(arat, score, weights), limits.of_unbounded, rows, _no_scale("arat"))
 
 
 def _auc(values: FloatArray, first: BoolArray, rows: pl.DataFrame, lacking: str, one_class: str = "") -> Estimate:
-    """The AUC of rows that are one subject each. Resampling cannot show how a group of one varies."""
-    auc = resampled(lambda weights: weighted.auc(values, first, weights), rows, lacking, one_class)
-    if auc.ci_low is not None and min(first.sum(), (~first).sum()) == 1:
-        return replace(auc, note="one group is a single subject, so the interval understates the uncertainty")
-    return auc
+    if rows.is_empty():
+        return not_estimable(lacking)
+    return classification.auc(values, first, _subjects(rows), undefined=one_class)
 
 
 def changes(patients: pl.DataFrame, measure: str, scale: str, scale_icc: float) -> pl.DataFrame:
     """A row for each patient with two visits: the first-to-last change in `measure` and `scale`, and `responder`."""
     rows = patients.drop_nulls([measure, scale])
-    first, last = first_and_last(rows["subject_id"].rank("dense").to_numpy())
+    first, last = first_and_last(_subjects(rows))
     mdc = scale_mdc(patients[scale].drop_nulls().to_numpy(), scale_icc) if len(first) else math.inf
     ours, theirs = (numbers(rows, column)[last] - numbers(rows, column)[first] for column in (measure, scale))
     return pl.DataFrame(
@@ -206,7 +207,8 @@ def trajectory(patients: pl.DataFrame, measure: str, scale: str) -> Estimates:
         x, y = ((weights * numbers(rows, column)) @ at / np.maximum(counts, 1) for column in (measure, scale))
         return weighted.spearman(x, y, (counts > 0).astype(float))
 
-    return _with_fisher(name, replace(resampled(rho, rows, lacking), n=at.shape[1]))
+    found = replace(resampled(rho, limits.of_unbounded, rows, lacking), n=at.shape[1])
+    return _with_fisher(name, without_interval(found, "the ranks of a few time points move in jumps"))
 
 
 def group_difference(name: str, rows: pl.DataFrame, measure: str, in_first: pl.Expr, lacking: str) -> Estimates:

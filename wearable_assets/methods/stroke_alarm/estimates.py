@@ -1,8 +1,7 @@
-"""The alarm's figures over subjects: per subject first, with intervals from resampling subjects."""
+"""The alarm's figures over subjects: per subject first, then over subjects, with the intervals of `stats`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import polars as pl
@@ -11,17 +10,9 @@ from wearable_assets.methods.stroke_alarm.detection import DetectionCurve
 from wearable_assets.methods.stroke_alarm.outcomes import WITHIN_MIN
 from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stats import weighted
-from wearable_assets.stats.estimate import (
-    MIN_SUBJECTS,
-    Estimate,
-    by_resampling_subjects,
-    not_estimable,
-    noted,
-    without_false_certainty,
-)
+from wearable_assets.stats.counts import rate_of_totals, share_of_totals
+from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, not_estimable, noted, without_interval
 from wearable_assets.stats.survival import median_time, time_to_share
-
-TAIL = 0.025  # on each side of a 95% interval
 
 
 @dataclass(frozen=True)
@@ -52,42 +43,27 @@ def too_few(n: int, who: str) -> Estimate | None:
     return not_estimable(f"it needs {MIN_SUBJECTS} {who}, and has {n}", n) if n < MIN_SUBJECTS else None
 
 
-def ratio_of_totals(rows: pl.DataFrame, numerator: pl.Expr, denominator: pl.Expr, who: str) -> Estimate:
-    """One total over another, from rows that have a `subject_id`."""
+def _totals(rows: pl.DataFrame, numerator: pl.Expr, denominator: pl.Expr) -> tuple[FloatArray, FloatArray]:
     totals = rows.select("subject_id", above=numerator, below=denominator).drop_nulls().sort(pl.all())
     totals = totals.group_by("subject_id", maintain_order=True).sum().filter(pl.col("below") > 0)
-    above, below = totals["above"].to_numpy(), totals["below"].to_numpy()
-    return too_few(len(totals), who) or by_resampling_subjects(
-        lambda drawn: (drawn @ above) / (drawn @ below), np.arange(len(totals)), undefined="there is no data"
-    )
+    return totals["above"].to_numpy(), totals["below"].to_numpy()
+
+
+def ratio_of_totals(rows: pl.DataFrame, numerator: pl.Expr, denominator: pl.Expr, who: str) -> Estimate:
+    """One total as a share of another, from rows that have a `subject_id`."""
+    part, whole = _totals(rows, numerator, denominator)
+    return too_few(len(whole), who) or share_of_totals(part, whole)
 
 
 def mean_share(shares: Sequence[float] | FloatArray, who: str) -> Estimate:
-    """The mean of the subjects' shares. Where all are 1 or all 0, resampling would claim certainty."""
-    array = np.array(shares, np.float64)
-    estimate = too_few(len(array), who) or by_resampling_subjects(
-        partial(weighted.mean, array), np.arange(len(array)), undefined="there is no data"
-    )
-    if estimate.value not in (0, 1):
-        return estimate
-    exact = without_false_certainty(estimate, trials=len(array))
-    return replace(exact, note="all subjects agree; the interval is Clopper and Pearson's")
+    """The mean of the subjects' shares."""
+    return too_few(len(shares), who) or share_of_totals(shares, np.ones(len(shares)))
 
 
 def mean_rate(rows: pl.DataFrame, who: str) -> Estimate:
-    """All `alarms` over all `days`. Resampling understates the chance in a few alarms, so Poisson's limits widen it."""
-    from scipy.special import gammaincinv
-
-    estimate = ratio_of_totals(rows, pl.col("alarms"), pl.col("days"), who)
-    if estimate.ci_low is None or estimate.ci_high is None:
-        return estimate
-    alarms, days = (rows[name].to_numpy().sum() for name in ("alarms", "days"))
-    return replace(
-        estimate,
-        ci_low=min(estimate.ci_low, float(gammaincinv(alarms, TAIL) / days)) if alarms else 0.0,
-        ci_high=max(estimate.ci_high, float(gammaincinv(alarms + 1, 1 - TAIL) / days)),
-        note=None if alarms else "no alarm; the upper limit is Poisson's",
-    )
+    """All `alarms` over all `days`."""
+    alarms, days = _totals(rows, pl.col("alarms"), pl.col("days"))
+    return too_few(len(days), who) or rate_of_totals(alarms, days)
 
 
 def half_times(curves: Mapping[str, DetectionCurve], *, at_a_test: bool = False) -> Values:
@@ -115,13 +91,9 @@ def trade_off(controls: Sequence[pl.DataFrame], cases: Sequence[Values], delays_
     n_controls, n_cases = len(controls[0]), len(cases[0].values)
     if lacking := too_few(n_controls, "controls") or too_few(n_cases, "cases"):
         return lacking
-    alarms = np.array([outcomes["alarms"].to_numpy() for outcomes in controls])
-
-    def rho(weights: FloatArray) -> FloatArray:
-        times = [time_to_share(case.values, case.observed, 0.5, weights[:, n_controls:]) for case in cases]
-        rates = weights[:, :n_controls] @ alarms.T
-        return weighted.spearman(rates, np.transpose(times) + np.array(delays_min), np.ones(rates.shape))
-
-    return by_resampling_subjects(
-        rho, np.arange(n_controls + n_cases), undefined="it needs three operating points that differ in both respects"
-    )
+    alarms = np.array([outcomes["alarms"].sum() for outcomes in controls], np.float64)
+    times = [time_to_share(case.values, case.observed, 0.5, np.ones((1, n_cases))).item() for case in cases]
+    rho = weighted.spearman(alarms, np.add(times, delays_min), np.ones((1, len(alarms)))).item()
+    if np.isnan(rho):
+        return not_estimable("it needs three operating points that differ in both respects", n_controls + n_cases)
+    return without_interval(Estimate(rho, n_controls + n_cases), "the ranks of a few operating points move in jumps")

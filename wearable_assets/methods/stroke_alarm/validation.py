@@ -27,9 +27,10 @@ from wearable_assets.stages.model import Model
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stages.table import Rows
 from wearable_assets.stages.training import validate
-from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, by_resampling_subjects, not_estimable, noted
+from wearable_assets.stats.classification import commonest_share
+from wearable_assets.stats.estimate import MIN_SUBJECTS, Estimate, not_estimable
 from wearable_assets.stats.ranks import rank_sum_p
-from wearable_assets.stats.survival import median_time, share_by
+from wearable_assets.stats.survival import median_time, share_within
 
 CURVE_MIN = 240
 LONG_ENOUGH = f"cases recorded for {WITHIN_MIN} minutes"
@@ -115,7 +116,7 @@ class CohortValidation:
                 if target == self.headline:
                     yield metric
         yield from self._trade_off()
-        yield self._metric("side_accuracy", self._side_accuracy())
+        yield self._side_accuracy()
         yield from self._silence()
         yield from self._after_onset()
 
@@ -161,8 +162,6 @@ class CohortValidation:
             yield tables.DETECTION_CURVES.rows(points)
 
     def _metric(self, name: str, estimate: Estimate, subgroup: str | None = None) -> Metric:
-        if estimate.ci_low == estimate.ci_high is not None:
-            estimate = noted(estimate, "the resamples all agree, so the interval understates the uncertainty")
         return Metric(self.name, name, estimate, subgroup=subgroup)
 
     def _at_operating_point(self, target: float) -> dict[str, Estimate]:
@@ -193,11 +192,12 @@ class CohortValidation:
         rho = estimates.trade_off(controls, times, [0.0] * len(times))
         yield self._metric("operating_points_rho", rho, WITHOUT_PAUSES)
 
-    def _side_accuracy(self) -> Estimate:
+    def _side_accuracy(self) -> Metric:
         alarms = alarms_of(self.tests, self.visits.filter(pl.col("affected_side").is_in(["left", "right"])))
         right = (pl.col("weaker_side") == pl.col("affected_side")).mean().alias("right")
-        subjects = alarms.filter(~pl.col("is_false")).group_by("subject_id").agg(right).sort("subject_id")
-        return estimates.mean_share(subjects["right"].to_numpy(), "cases with a known side and an alarm")
+        subjects = alarms.filter(~pl.col("is_false")).group_by("subject_id").agg(right, pl.col("affected_side").first())
+        share = estimates.mean_share(subjects["right"].sort().to_numpy(), "cases with a known side and an alarm")
+        return Metric(self.name, "side_accuracy", share, baseline=commonest_share(subjects["affected_side"]))
 
     def _silence(self) -> Iterator[Metric]:
         tests, off_wrist = pl.col("tests"), pl.col("off_wrist_h")
@@ -221,14 +221,9 @@ class CohortValidation:
         never = "fewer than half of the onsets were followed by an alarm"
         time = lacking or median_time(waits.values, waits.observed, subjects.to_numpy(), undefined=never)
         yield self._metric("time_to_alarm_after_onset_min", time)
-        limit = np.array([float(WITHIN_MIN)])
         if not lacking and not (waits.observed.all() or waits.values.max() >= WITHIN_MIN):
             lacking = not_estimable(f"no recording goes on for {WITHIN_MIN} minutes after its onset", len(struck))
-        share = lacking or by_resampling_subjects(
-            lambda weights: share_by(waits.values, waits.observed, limit, weights)[:, 0],
-            subjects.to_numpy(),
-            undefined=never,
-        )
+        share = lacking or share_within(waits.values, waits.observed, subjects.to_numpy(), WITHIN_MIN)
         yield self._metric("alarmed_by_60_min_after_onset", share)
 
     def _compared(
