@@ -41,7 +41,13 @@ def test_every_named_metric_has_a_value_n_and_an_interval(subgroup):
     names = [name.format(scale) for name in by_scale for scale in ("arat", "fma_ue")]
     for name in ("icc", "sem", "mdc", *names, "known_groups_auc", "rho_age", "sex_auc", "dominance_auc"):
         found = row(name, subgroup)
-        assert found["ci_low"] <= found["value"] + 1e-9 <= found["ci_high"] + 2e-9, name
+        if name.startswith("rho_trajectory"):
+            assert (found["ci_low"], found["note"]) == (
+                None,
+                "no interval: the ranks of a few time points move in jumps",
+            )
+        else:
+            assert found["ci_low"] <= found["value"] + 1e-9 <= found["ci_high"] + 2e-9, name
         assert found["n"] >= 3
     assert not full_outcome()["recovery_metrics"].select("cohort", "metric", "subgroup").is_duplicated().any()
 
@@ -160,15 +166,15 @@ def test_a_missing_scale_is_not_blamed_on_the_groups():
     assert found["note"] == "not estimable: no patient has FMA-UE at the first scored visit"
 
 
-def test_the_interval_of_an_auc_with_a_group_of_one_is_doubted():
+def test_the_interval_of_an_auc_with_a_group_of_one_is_withheld():
     rows = pl.DataFrame({"subject_id": list("abcdef"), "score": [3.0, 1, 2, 4, 5, 6]})
     auc = group_difference("sex", rows, "score", pl.col("subject_id") == "a", "")["sex_auc"]
     assert auc.value == pytest.approx(2 / 5)
-    assert auc.note.startswith("one group is a single subject")
+    assert (auc.ci_low, auc.note) == (None, "no interval: it needs 3 subjects in each group, and one has 1")
 
 
 def test_a_frozen_model_on_its_own_training_visits_is_marked_optimistic():
-    study = made_up_study(patients=5, controls=0, chronic=5)
+    study = made_up_study(patients=5, controls=0, chronic=6)
     outcome = study.run(frozen=model_of(full_outcome()))
     assert row("rho_arat", cohort="subacute", outcome=outcome)["note"].startswith("optimistic")
     assert row("rho_arat", cohort="chronic", outcome=outcome)["note"] is None

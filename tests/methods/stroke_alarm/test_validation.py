@@ -65,7 +65,10 @@ DELAY_MIN = 1.5 * 1.25  # the median control has one and a half pauses of an hou
 def test_each_metric_has_its_value_on_paper(study, name, value, n, paper_value):
     row = metric(study, name, "all")
     assert (row["value"], row["n"], row["paper_value"]) == (pytest.approx(value), n, paper_value)
-    assert row["ci_low"] <= row["value"] <= (row["ci_high"] or float("inf"))
+    if n < 6:
+        assert (row["ci_low"], row["note"]) == (None, f"no interval: it needs 6 subjects, and has {n}")
+    else:
+        assert row["ci_low"] <= row["value"] <= (row["ci_high"] or float("inf"))
 
 
 def test_the_sensitive_point_stands_beside_the_papers(study):
@@ -73,27 +76,23 @@ def test_the_sensitive_point_stands_beside_the_papers(study):
     assert metric(study, "time_to_half_detected_min", "all", "without_pause_delay", 3.6)["value"] == 22.5
 
 
-def test_no_alarm_has_poissons_upper_limit(study):
-    days = 4 * 2 / 24
-    assert metric(study, "false_alarms_per_day_before_onset", "all")["ci_high"] == pytest.approx(
-        chi2.ppf(0.975, 2) / 2 / days
-    )
-
-
-def test_a_rates_interval_is_never_narrower_than_poissons(frozen):
-    once = firing(24, (pl.col("elapsed_min") == 180) & (pl.col("window_min") == 15))
-    result = run_study([person(f"C{i}", once) for i in range(4)], frozen=frozen)
+@pytest.mark.parametrize("alarms", [0, 1])
+def test_a_rates_interval_is_never_narrower_than_poissons(frozen, alarms):
+    day = firing(24, pl.col("elapsed_min").is_in([180] * alarms) & (pl.col("window_min") == 15))
+    result = run_study([person(f"C{i}", day) for i in range(6)], frozen=frozen)
     row = metric(result, "false_alarms_per_day_mean", "all")
-    assert [row["ci_low"], row["ci_high"]] == pytest.approx(chi2.ppf([0.025, 0.975], [8, 10]) / 2 / 4)
-    assert "understates the uncertainty" in metric(result, "false_alarms_per_day", "all")["note"]
+    assert row["ci_low"] == pytest.approx(chi2.ppf(0.025, 12) / 2 / 6 if alarms else 0)
+    assert row["ci_high"] == pytest.approx(chi2.ppf(0.975, 12 * alarms + 2) / 2 / 6)
+    assert metric(result, "false_alarms_per_day", "all")["note"] == "no interval: 6 of the 6 values are the same"
 
 
-@pytest.mark.parametrize(("side", "right"), [("left", 5), ("right", 0)])
+@pytest.mark.parametrize(("side", "right"), [("left", 6), ("right", 0)])
 def test_a_share_on_which_all_agree_has_the_exact_binomial_interval(frozen, side, right):
     weak = firing(1, pl.col("window_min") > 0, "left")
-    result = run_study([person(f"S{i}", weak, "stroke", affected_side=side) for i in range(5)], frozen=frozen)
+    result = run_study([person(f"S{i}", weak, "stroke", affected_side=side) for i in range(6)], frozen=frozen)
     row = metric(result, "side_accuracy", "all")
-    assert (row["ci_low"], row["ci_high"]) == pytest.approx(tuple(binomtest(right, 5).proportion_ci()))
+    assert (row["ci_low"], row["ci_high"]) == pytest.approx(tuple(binomtest(right, 6).proportion_ci()))
+    assert row["baseline"] == 1  # all have the same side
 
 
 def test_short_recordings_count_by_60_minutes_unless_that_would_keep_only_the_successes(frozen):
