@@ -107,7 +107,7 @@ class Messenger:
         if not notify.notifiers():
             yield
             return
-        command = [sys.executable, "-P", "-m", __name__, self.study, *filter(None, [self.output])]
+        command = [sys.executable, "-P", "-m", __name__, *(str(path) for path in (self.study, self.output) if path)]
         with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as witness:
             try:
                 yield

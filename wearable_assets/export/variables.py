@@ -67,8 +67,8 @@ def _flat(variable: Variable, column: pa.ChunkedArray, table: str) -> tuple[Vari
         note = "As JSON." if pa.types.is_nested(column.type) else "In hexadecimal."
         return replace(variable, note=note), pl.Series(texts, dtype=pl.String)
     series, note = pl.Series(column), ""
-    if isinstance(series.dtype, pl.Datetime) and series.dtype.time_zone:
-        series, note = series.dt.replace_time_zone(None), f"Clock time in {series.dtype.time_zone}."
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        series, note = series.dt.replace_time_zone(None), f"Clock time in {column.type.tz}."
     elif series.dtype == pl.Boolean:
         note = "1 is true, 0 is false."
     elif series.dtype.is_numeric():
