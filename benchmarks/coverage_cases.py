@@ -136,7 +136,7 @@ def classifications() -> Iterator[Case]:
 
     def accuracy(true: float, most: int, alike: float, rng: Generator, n: int) -> Estimate:
         subject = _visits(rng, n, most)
-        return classification.accuracy(_normal(rng, subject, alike) < stats.norm.ppf(true), subject)
+        return counts.share_of_rows(_normal(rng, subject, alike) < stats.norm.ppf(true), subject)
 
     def ratings(r: float, most: int, rng: Generator, n: int) -> tuple[IntArray, IntArray, IntArray]:
         subject = _visits(rng, n, most)

@@ -129,3 +129,5 @@ def _headline(name: str, metrics: pl.DataFrame) -> Iterator[tuple[str, object]]:
                 f"{row['metric']} ({cohort_label(row['cohort'])})",
                 row["note"] if row["value"] is None else row["value"],
             )
+            if row["baseline"] is not None:
+                yield f"{row['metric']} of the commonest class ({cohort_label(row['cohort'])})", row["baseline"]

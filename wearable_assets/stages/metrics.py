@@ -49,6 +49,15 @@ class Metric:
     baseline: float | None = None
 
 
+def monitored_subjects(subjects: pl.DataFrame) -> list[str]:
+    """Those whose state is not known yet. They are scored, but are in no training, group or metric."""
+    return subjects.filter(condition="monitored")["subject_id"].to_list()
+
+
+def without_monitored(rows: pl.DataFrame, subjects: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(~pl.col("subject_id").is_in(monitored_subjects(subjects)))
+
+
 def metrics_table(method: str) -> Table:
     return Table(
         f"{method}_metrics",

@@ -16,7 +16,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from wearable_assets.errors import InputError, Skipped
 from wearable_assets.section import ModelSection
 from wearable_assets.stages.inputs import CohortData
-from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric, metric_rows
+from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric, metric_rows, monitored_subjects, without_monitored
 from wearable_assets.stages.model import Model, model_rows
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stages.table import Table
@@ -54,14 +54,16 @@ F = TypeVar("F", bound=Fitted)
 
 
 def with_basis(rows: pl.DataFrame, data: CohortData, settings: ModelSection) -> pl.DataFrame:
-    """Adds how each row's subject is judged, which follows from their cohort alone.
+    """Adds how each row's subject is judged, which follows from their cohort and whether they are only monitored.
 
-    basis: cross_validated in a training cohort, held_out in any other, and frozen for all under a frozen model.
+    basis: cross_validated in a training cohort, held_out in any other and for whoever is monitored, and frozen for
+        all under a frozen model.
     judged_as: the cohort of their metrics. That is cross_validated for the training cohorts together.
     """
-    basis, judged_as = {}, {}
+    basis, judged_as, monitored = {}, {}, set(monitored_subjects(data.subjects))
     for subject, cohort in data.subjects.select("subject_id", "cohort").iter_rows():
-        basis[subject] = FROZEN if data.frozen else CROSS_VALIDATED if settings.trains(cohort) else HELD_OUT
+        trains = settings.trains(cohort) and subject not in monitored
+        basis[subject] = FROZEN if data.frozen else CROSS_VALIDATED if trains else HELD_OUT
         judged_as[subject] = CROSS_VALIDATED if basis[subject] == CROSS_VALIDATED else cohort
     return rows.with_columns(basis=_by_subject(basis, pl.String()), judged_as=_by_subject(judged_as, pl.String()))
 
@@ -90,7 +92,8 @@ class Training(Generic[F]):
     def require(self, candidates: pl.DataFrame, subjects: int, who: str) -> None:
         """Raises `Skipped`, with what to do, unless this many of the candidates' subjects are in a training cohort."""
         if (found := self.examples(candidates)["subject_id"].n_unique()) < subjects:
-            held_out = with_basis(candidates, self._data, self._settings).filter(basis=HELD_OUT)["judged_as"]
+            known = without_monitored(candidates, self._data.subjects)
+            held_out = with_basis(known, self._data, self._settings).filter(basis=HELD_OUT)["judged_as"]
             cohorts = ", ".join(held_out.unique().sort())
             remedy = f"Let a held-out cohort train ({cohorts})" if cohorts else "Add some to the study"
             raise Skipped(
@@ -210,8 +213,10 @@ def validate(
     There is leakage when a frozen model was trained on any visit of a subject in the cohort. Then all the cohort's
     metrics of the model are marked optimistic.
 
-    metrics: takes a cohort's name and results. Whatever it yields besides metrics is passed on.
+    metrics: takes a cohort's name and results, without those of monitored people. Whatever it yields besides metrics
+        is passed on.
     """
+    results = without_monitored(results, data.subjects)
     for cohort in sorted(set(results["judged_as"]), key=lambda name: (name != CROSS_VALIDATED, name)):
         rows, found = results.filter(judged_as=cohort), []
         leaks = data.frozen is not None and not data.frozen.subjects.isdisjoint(rows["subject_id"])

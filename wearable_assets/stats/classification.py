@@ -1,6 +1,5 @@
 """How well scores or guesses tell classes apart, in rows of which a subject may have several."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from wearable_assets.samples import BoolArray, FloatArray
 from wearable_assets.stats import weighted
-from wearable_assets.stats.counts import share_of_totals
 from wearable_assets.stats.estimate import Estimate, by_resampling_subjects, without_interval
 from wearable_assets.stats.limits import Spread, independent_subjects, of_auc
 
@@ -37,12 +35,6 @@ def auc(
     if found.ci_low is not None and fewest < MIN_CLASS_SUBJECTS:
         return without_interval(found, f"it needs {MIN_CLASS_SUBJECTS} subjects in each group, and one has {fewest}")
     return found
-
-
-def accuracy(right: BoolArray, subjects: ArrayLike) -> Estimate:
-    """The share of rows that are right."""
-    codes = np.unique(np.asarray(subjects), return_inverse=True)[1]
-    return replace(share_of_totals(np.bincount(codes, right), np.bincount(codes)), n=len(right))
 
 
 def commonest_share(classes: ArrayLike) -> float | None:

@@ -1,10 +1,12 @@
 """Shares and rates over subjects, with intervals that hold when every subject agrees or nothing ever happened."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wearable_assets.samples import BoolArray
 from wearable_assets.stats.estimate import Estimate, by_resampling_subjects, too_few_subjects, with_interval
 from wearable_assets.stats.limits import TAIL, beta_quantile, of_amount
 
@@ -30,6 +32,12 @@ def share_of_totals(hits: ArrayLike, trials: ArrayLike) -> Estimate:
 
     estimate = Estimate(float(above.sum() / below.sum()), n)
     return with_interval(estimate, n, limit(0.0, TAIL), limit(1.0, 1 - TAIL))
+
+
+def share_of_rows(holds: BoolArray, subjects: ArrayLike) -> Estimate:
+    """The share of rows for which something holds, such as an accuracy. A subject may have several rows."""
+    codes = np.unique(np.asarray(subjects), return_inverse=True)[1]
+    return replace(share_of_totals(np.bincount(codes, holds), np.bincount(codes)), n=len(holds))
 
 
 def rate_of_totals(events: ArrayLike, exposure: ArrayLike) -> Estimate:

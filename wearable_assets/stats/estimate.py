@@ -14,6 +14,7 @@ Statistic = Callable[[FloatArray], FloatArray]
 WEIGHTS_AT_ONCE = 1 << 20
 MIN_SUBJECTS = 4  # for a value
 MIN_INTERVAL_SUBJECTS = 6  # with five, even their whole range holds their median less than 95% of the time
+BIASED = "none would show the bias"  # why an optimistic figure has no interval
 _ALIKE = "the subjects all give the same value"
 
 
@@ -46,7 +47,8 @@ def without_interval(estimate: Estimate, reason: str) -> Estimate:
     """The estimate's value alone, if it has one, with the reason why it has no interval."""
     if estimate.value is None:
         return estimate
-    return replace(estimate, ci_low=None, ci_high=None, note=f"no interval: {reason}")
+    kept = [part for part in (estimate.note or "").split("; ") if part and not part.startswith("no interval")]
+    return replace(estimate, ci_low=None, ci_high=None, note="; ".join([*kept, f"no interval: {reason}"]))
 
 
 def with_interval(estimate: Estimate, subjects: int, low: float, high: float, alike: str = _ALIKE) -> Estimate:

@@ -8,7 +8,9 @@ import polars as pl
 from wearable_assets.methods.actigraphy.features import FAMILIES_THAT_NEED_SLEEP
 from wearable_assets.methods.actigraphy.settings import InclusionSettings
 from wearable_assets.methods.actigraphy.tables import ACTIGRAPHY_SUMMARY
-from wearable_assets.stages.metrics import Metric
+from wearable_assets.methods.wear_marks import noting_wear
+from wearable_assets.stages.metrics import Metric, without_monitored
+from wearable_assets.stats.counts import share_of_rows
 from wearable_assets.stats.median import median_over_subjects
 from wearable_assets.study.visit import VisitKey
 
@@ -31,6 +33,7 @@ _MEDIANS = {
     "mvpa_min": "no visit has a valid day with sound waking time",
     "valid_days": "no visit has days",
 }
+SHARES = {"share_with_enough_days": "has_enough_days", "share_with_sleep": "has_sleep"}
 _OTHER = {"left": "right", "right": "left"}
 _HEADLINES = {
     "sleep_h_mean": "sleep_h",
@@ -101,13 +104,16 @@ def visit_features(summary: pl.DataFrame, features: pl.LazyFrame) -> pl.DataFram
     )
 
 
-def cohort_medians(summary: pl.DataFrame, subjects: pl.DataFrame) -> Iterator[Metric]:
-    """Over the visits that have days, in each cohort that has any valid day or night."""
-    visits = summary.drop_nulls("wrist").join(subjects.select("subject_id", "cohort"), on="subject_id")
+def cohort_metrics(summary: pl.DataFrame, subjects: pl.DataFrame) -> Iterator[Metric]:
+    """In each cohort that has any valid day or night: medians, and the shares of its visits that have features."""
+    visits = without_monitored(summary, subjects).join(subjects.select("subject_id", "cohort"), on="subject_id")
     cohorts = visits.filter(HAS_VALID_TIME.any().over("cohort")).partition_by("cohort", as_dict=True)
     for (cohort,), rows in sorted(cohorts.items()):
         for column, undefined in _MEDIANS.items():
-            yield Metric(str(cohort), column, median_over_subjects(rows, column, undefined))
+            own = rows.drop_nulls(["wrist", column])
+            yield Metric(str(cohort), column, noting_wear(median_over_subjects(own, column, undefined), own))
+        for metric, column in SHARES.items():
+            yield Metric(str(cohort), metric, share_of_rows(rows[column].to_numpy(), rows["subject_id"].to_numpy()))
 
 
 def _is_affected(subject: Mapping[str, Any], wrist: str) -> bool | None:

@@ -147,3 +147,7 @@ class InclusionSettings(RuleSettings):
 
 class ActigraphySettings(InclusionSettings, DailySettings, EpochSettings, MethodSection):
     """Sleep, activity and wrist temperature."""
+
+    min_usable_share: float = Field(
+        0.8, gt=0, lt=1, description="The report asks that this share of visits has features. It is our choice."
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from wearable_assets.errors import Skipped
-from wearable_assets.methods.actigraphy.cohort import HAS_VALID_TIME, cohort_medians, summarise_visits, visit_features
+from wearable_assets.methods.actigraphy.cohort import HAS_VALID_TIME, cohort_metrics, summarise_visits, visit_features
 from wearable_assets.methods.actigraphy.doubts import doubt_notes, sleep_doubts
 from wearable_assets.methods.actigraphy.epochs import measure_epochs
 from wearable_assets.methods.actigraphy.rests import Rest
@@ -117,7 +117,8 @@ def _visits(data: CohortData, settings: InclusionSettings) -> Iterator[Output]:
         data.skipped,
         settings,
     )
-    yield ACTIGRAPHY_SUMMARY.rows(with_wear(summary, data.scan(WEAR_SUMMARY)))
+    summary = with_wear(summary, data.scan(WEAR_SUMMARY))
+    yield ACTIGRAPHY_SUMMARY.rows(summary)
     if settings.rules == "0.1":
         yield Note(
             "Wear and nights follow the rules of release 0.1, which a frozen outcome model of that release needs. "
@@ -128,7 +129,7 @@ def _visits(data: CohortData, settings: InclusionSettings) -> Iterator[Output]:
     yield ACTIGRAPHY_FEATURES.rows(visit_features(summary, features))
     if summary.filter(HAS_VALID_TIME).is_empty():
         raise Skipped("No visit has a valid day or night. Sleep and activity need most of a day of wear.")
-    yield metric_rows(cohort_medians(summary, data.subjects), ACTIGRAPHY_METRICS)
+    yield metric_rows(cohort_metrics(summary, data.subjects), ACTIGRAPHY_METRICS)
     yield Note(f"{summary['has_enough_days'].sum()} of {len(summary)} visits have enough valid days for features.")
 
 
@@ -154,7 +155,7 @@ VISITS = CohortStage(
     tables=(ACTIGRAPHY_SUMMARY, ACTIGRAPHY_FEATURES, ACTIGRAPHY_METRICS),
     reads=(SLEEP_NIGHTS, ACTIGRAPHY_DAYS, ACTIGRAPHY_WRIST_FEATURES, WEAR_SUMMARY),
     settings=InclusionSettings,
-    version=2,
+    version=3,
     comparable_from=1,
     function=_visits,
 )

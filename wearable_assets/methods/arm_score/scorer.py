@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
-from wearable_assets.methods.arm_score.settings import ArmScoreSettings
+from wearable_assets.methods.arm_score.settings import ScoringSettings
 from wearable_assets.methods.arm_score.svm import Svm
 from wearable_assets.methods.arm_score.tables import CORRELATIONS, INDEX_COLUMNS, INDICES
 from wearable_assets.methods.arm_score.thresholds import Thresholds, distance_from_symmetry, fit_thresholds
@@ -41,14 +41,15 @@ class Scorer:
     scores: int
 
     @classmethod
-    def fit(cls, matches: pl.DataFrame, settings: ArmScoreSettings) -> Self:
+    def fit(cls, matches: pl.DataFrame, settings: ScoringSettings) -> Self:
         """From rows with the indices and `nihss_arm`, all of which `can_train`."""
         distances, scores = distances_of(matches), matches["nihss_arm"].to_numpy()
         correlations = distances[:, SVM_FEATURES["svm"]]
+        balanced = settings.svm_class_weights == "balanced"
         return cls(
             {index: fit_thresholds(distances[:, i], scores, settings.grid_step_deg) for i, index in enumerate(INDICES)},
             {
-                name: Svm.fit(distances[:, columns], scores, settings.svm_gamma, settings.svm_c)
+                name: Svm.fit(distances[:, columns], scores, settings.svm_gamma, settings.svm_c, balanced=balanced)
                 for name, columns in SVM_FEATURES.items()
             },
             np.array([correlations.min(axis=0), correlations.max(axis=0)]),

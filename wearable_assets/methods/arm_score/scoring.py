@@ -9,7 +9,7 @@ from wearable_assets.errors import Skipped
 from wearable_assets.methods.arm_score import tables
 from wearable_assets.methods.arm_score.matching import match_scores
 from wearable_assets.methods.arm_score.scorer import ESTIMATORS, Scorer, as_scores, can_train
-from wearable_assets.methods.arm_score.settings import ArmScoreSettings
+from wearable_assets.methods.arm_score.settings import ScoringSettings
 from wearable_assets.methods.arm_score.tables import CORRELATIONS, IDS
 from wearable_assets.methods.arm_score.thresholds import SYMMETRIC_DEG, Thresholds, distance_from_symmetry
 from wearable_assets.methods.arm_score.validation import Agreement
@@ -23,7 +23,7 @@ from wearable_assets.study.visit import VisitKey
 PAPER_SCORES = 69
 
 
-def score_arms(training: Training[Scorer], data: CohortData, settings: ArmScoreSettings) -> Iterator[Output]:
+def score_arms(training: Training[Scorer], data: CohortData, settings: ScoringSettings) -> Iterator[Output]:
     windows = data.scan(tables.ARM_INDEX).collect().join(data.subjects, on="subject_id", how="semi")
     windows = windows.sort(*IDS, "start_time")
     undated = data.scan(RECORDINGS).filter(~pl.col("clock_known")).select(IDS).collect()
@@ -47,7 +47,8 @@ def score_arms(training: Training[Scorer], data: CohortData, settings: ArmScoreS
     visits = judged(partial(_visits, published), windows)
     yield tables.WINDOWS.rows(scored.with_columns(score_fitted="xy", score_svm="svm"))
     yield tables.MATCHES.rows(matches.with_columns(score_fitted="xy", score_svm="svm"))
-    yield tables.SUMMARY.rows(with_wear(visits, data.scan(WEAR_SUMMARY)))
+    matches, visits = (with_wear(rows, data.scan(WEAR_SUMMARY)) for rows in (matches, visits))
+    yield tables.SUMMARY.rows(visits)
     if scored.is_empty():
         raise Skipped(_why_no_index(data, windows))
     agreement = Agreement(settings, training.final, no_model, matches, visits, data.subjects)

@@ -1,6 +1,6 @@
 """The settings of [arm_score]."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,8 +21,8 @@ class IndexSettings(Section):
     min_movement_s: int = Field(10, ge=1, description="A window in which neither arm moves this long has no index.")
 
 
-class ArmScoreSettings(IndexSettings, ModelSection):
-    """The NIHSS motor-arm item, estimated from both wrists (Kumar et al. 2013)."""
+class ScoringSettings(IndexSettings, ModelSection):
+    """What the scores, the model and their validation depend on."""
 
     t1_deg: float = Field(30.0, ge=0, le=45, description="An index nearer than this to 45° scores 1.")
     t2_deg: float = Field(40.0, ge=0, le=45, description="An index further than this from 45° scores 3.")
@@ -32,6 +32,9 @@ class ArmScoreSettings(IndexSettings, ModelSection):
     grid_step_deg: float = Field(1.0, ge=0.1, le=15, description="The step of the grid on which thresholds are fitted.")
     svm_gamma: float = Field(0.5, gt=0, le=1000, description="γ of the SVMs' radial kernel, on standardised indices.")
     svm_c: float = Field(1.0, gt=0, le=1000, description="The SVMs' cost of an error in training.")
+    svm_class_weights: Literal["balanced", "none"] = Field(
+        "balanced", description="balanced: a rare score counts as much in training as a common one. none: the paper's."
+    )
     random_split_folds: int = Field(
         5, ge=2, le=20, description="The parts of the paper's optimistic split of scores; 5 makes each split 80/20."
     )
@@ -43,3 +46,14 @@ class ArmScoreSettings(IndexSettings, ModelSection):
         if self.min_movement_s > 60 * self.window_min - self.frame_s + 1:
             raise ValueError("min_movement_s must fit into window_min")
         return self
+
+
+class ArmScoreSettings(ScoringSettings):
+    """The NIHSS motor-arm item, estimated from both wrists (Kumar et al. 2013)."""
+
+    min_kappa: float = Field(
+        0.6, gt=0, lt=1, description="The report asks for this weighted κ: substantial, by Landis and Koch (1977)."
+    )
+    min_side_accuracy: float = Field(
+        0.8, gt=0, lt=1, description="The report asks that the affected side is right this often. It is our choice."
+    )

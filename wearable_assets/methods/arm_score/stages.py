@@ -7,7 +7,7 @@ from wearable_assets.methods.arm_score import tables
 from wearable_assets.methods.arm_score.indices import arm_indices
 from wearable_assets.methods.arm_score.scorer import Scorer
 from wearable_assets.methods.arm_score.scoring import score_arms
-from wearable_assets.methods.arm_score.settings import ArmScoreSettings, IndexSettings
+from wearable_assets.methods.arm_score.settings import ArmScoreSettings, IndexSettings, ScoringSettings
 from wearable_assets.preprocess.grid import on_grid, paired
 from wearable_assets.preprocess.signal import both_wrists
 from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES, WEAR_SUMMARY
@@ -41,8 +41,8 @@ METHOD = Method(
         CohortStage(
             tables=(tables.WINDOWS, tables.SUMMARY, tables.MATCHES, tables.METRICS, tables.MODEL),
             reads=(tables.ARM_INDEX, RECORDINGS, WEAR_SUMMARY),
-            settings=ArmScoreSettings,
-            version=3,
+            settings=ScoringSettings,
+            version=4,
             function=trained(score_arms, Scorer, tables.MODEL),
             clinical=("subjects", "visits", "arm_scores"),
         ),

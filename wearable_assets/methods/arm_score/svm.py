@@ -30,15 +30,19 @@ class Svm:
     intercepts: FloatArray
 
     @classmethod
-    def fit(cls, points: FloatArray, labels: IntArray, gamma: float, cost: float) -> Self:
-        """From (n, features) points. With one class there is no pair, and it is always the answer."""
+    def fit(cls, points: FloatArray, labels: IntArray, gamma: float, cost: float, *, balanced: bool) -> Self:
+        """From (n, features) points. With one class there is no pair, and it is always the answer.
+
+        balanced: whether an error costs more the rarer its class is, so that all classes weigh the same.
+        """
         from sklearn.svm import SVC
 
         classes, mean = np.unique(labels), points.mean(axis=0)
         scale = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1.0)
         if len(classes) == 1:
             return cls(classes, mean, scale, gamma, np.empty((0, len(mean))), np.empty((0, 0)), np.empty(0))
-        fitted = SVC(C=cost, gamma=gamma).fit((points - mean) / scale, labels)
+        fitted = SVC(C=cost, gamma=gamma, class_weight="balanced" if balanced else None)
+        fitted.fit((points - mean) / scale, labels)
         owner = np.repeat(np.arange(len(classes)), fitted.n_support_)
         weights = [
             (owner == first) * fitted.dual_coef_[second - 1] + (owner == second) * fitted.dual_coef_[first]

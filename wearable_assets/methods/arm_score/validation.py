@@ -8,14 +8,23 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.arm_score.scorer import ESTIMATORS, Scorer, as_scores, can_train, distances_of
-from wearable_assets.methods.arm_score.settings import ArmScoreSettings
+from wearable_assets.methods.arm_score.settings import ScoringSettings
 from wearable_assets.methods.arm_score.tables import CORRELATIONS, INDICES
 from wearable_assets.methods.arm_score.thresholds import Thresholds
+from wearable_assets.methods.wear_marks import noting_wear
 from wearable_assets.samples import WRISTS, IntArray
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stats import weighted
-from wearable_assets.stats.classification import accuracy, commonest_share
-from wearable_assets.stats.estimate import Estimate, by_resampling_subjects, not_estimable, noted
+from wearable_assets.stats.classification import commonest_share
+from wearable_assets.stats.counts import share_of_rows
+from wearable_assets.stats.estimate import (
+    BIASED,
+    Estimate,
+    by_resampling_subjects,
+    not_estimable,
+    noted,
+    without_interval,
+)
 from wearable_assets.stats.limits import of_kappa
 
 SAME_DATA, RANDOM_SPLIT = "optimistic_same_data", "optimistic_random_split"
@@ -43,7 +52,7 @@ def share_right(rows: pl.DataFrame, truth: str, estimate: str, nothing: str = _N
     """The share of rows in which two columns agree, with an interval over subjects. A null estimate is a miss."""
     if rows.is_empty():
         return not_estimable(nothing)
-    return accuracy(rows[truth].eq_missing(rows[estimate]).to_numpy(), _subjects(rows))
+    return noting_wear(share_of_rows(rows[truth].eq_missing(rows[estimate]).to_numpy(), _subjects(rows)), rows)
 
 
 def kappa(rows: pl.DataFrame, estimate: str) -> Estimate:
@@ -53,7 +62,9 @@ def kappa(rows: pl.DataFrame, estimate: str) -> Estimate:
         return not_estimable("all clinicians' scores are equal", len(rows))
     truth, found = (rows[name].cast(pl.Int64).to_numpy() for name in ("nihss_arm", estimate))
     agreement = partial(weighted.quadratic_kappa, truth, found)
-    return by_resampling_subjects(agreement, _subjects(rows), undefined="nothing varies", limits=of_kappa)
+    return noting_wear(
+        by_resampling_subjects(agreement, _subjects(rows), undefined="nothing varies", limits=of_kappa), rows
+    )
 
 
 def _subjects(rows: pl.DataFrame) -> IntArray:
@@ -68,7 +79,7 @@ class Agreement:
     matches: the clinicians' scores, with a column for each estimator. visits: each with its estimated sides.
     """
 
-    settings: ArmScoreSettings
+    settings: ScoringSettings
     scorer: Scorer | None
     no_model: str | None
     matches: pl.DataFrame
@@ -94,7 +105,7 @@ class Agreement:
             absent = not_estimable(self.no_model, len(matched)) if self.no_model else None
             right = absent or share_right(rows, "nihss_arm", name)
             if variant:
-                right = noted(right, _OPTIMISTIC[variant])
+                right = noted(without_interval(right, BIASED), _OPTIMISTIC[variant])
             elif name in PAPER_ACCURACY:
                 right = noted(right, _BESIDE_THE_PAPER)
             baseline = commonest_share(rows["nihss_arm"])

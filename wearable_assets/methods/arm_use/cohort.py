@@ -6,11 +6,11 @@ import polars as pl
 
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.arm_use import tables
-from wearable_assets.methods.wear_marks import with_wear
+from wearable_assets.methods.wear_marks import noting_wear, with_wear
 from wearable_assets.preprocess.tables import WEAR_DAYS, WEAR_SUMMARY
 from wearable_assets.section import MethodSection
 from wearable_assets.stages.inputs import CohortData
-from wearable_assets.stages.metrics import Metric, metric_rows
+from wearable_assets.stages.metrics import Metric, metric_rows, without_monitored
 from wearable_assets.stages.stage import Note, Output
 from wearable_assets.stats.estimate import not_estimable, noted
 from wearable_assets.stats.median import median_over_subjects
@@ -26,9 +26,10 @@ def summarise_use(data: CohortData, _: MethodSection) -> Iterator[Output]:
         raise Skipped(data.with_first_skip("No visit has usable data of both wrists."))
     sided = with_ratios(periods.join(sides_of(data.subjects), on="subject_id"))
     sided = sided.sort("subject_id", "visit_id", "local_date")
-    visits = sided.filter(pl.col("local_date").is_null())
-    yield tables.ARM_USE_SUMMARY.rows(with_wear(visits, data.scan(WEAR_SUMMARY)))
+    visits = with_wear(sided.filter(pl.col("local_date").is_null()).drop("local_date"), data.scan(WEAR_SUMMARY))
+    yield tables.ARM_USE_SUMMARY.rows(visits)
     yield tables.ARM_USE_DAYS.rows(with_wear(sided.drop_nulls("local_date"), data.scan(WEAR_DAYS)))
+    visits = without_monitored(visits, data.subjects)
     yield metric_rows(_metrics(visits), tables.METRICS)
     if unsided := visits.filter(pl.col("group").is_null())["subject_id"].n_unique():
         yield Note(
@@ -87,7 +88,7 @@ def _metrics(visits: pl.DataFrame) -> Iterator[Metric]:
         healthy = group == WITHOUT_WEAK_ARM
         subgroup = WITHOUT_WEAK_ARM if healthy and (cohort, "affected") in groups else None
         for metric in REPORTED:
-            median = median_over_subjects(rows, metric)
+            median = noting_wear(median_over_subjects(rows, metric), rows.drop_nulls(metric))
             if healthy and not subgroup:
                 median = noted(median, "people without a weak arm")
             published = HEALTHY_USE_RATIO if healthy and metric == "use_ratio" else None

@@ -13,7 +13,22 @@ import polars as pl
 from wearable_assets.methods.arm_use import tables
 from wearable_assets.methods.arm_use.cohort import HEALTHY_USE_RATIO, HEALTHY_USE_RATIO_SD
 from wearable_assets.methods.arm_use.settings import ArmUseSettings
-from wearable_assets.reports.blocks import GREY, WRIST_COLOURS, Block, Chapter, Listing, MetricListing, Plot, Text
+from wearable_assets.methods.judged import judged
+from wearable_assets.reports.blocks import (
+    GREY,
+    MET,
+    NOT_MET,
+    UNDECIDED,
+    WRIST_COLOURS,
+    Block,
+    Chapter,
+    Conclusion,
+    Listing,
+    MetricListing,
+    Plot,
+    Text,
+    Verdict,
+)
 from wearable_assets.reports.results import Results
 from wearable_assets.reports.wording import cell
 from wearable_assets.samples import WRISTS
@@ -40,6 +55,12 @@ _MEASURES = {
     **{label: name for name, label in LABELS.items()},
 }
 _NOT_LISTED = ("both_use_h", "variation_ratio", "bilateral_magnitude")  # the page is too narrow for all
+_OPENING = "What the figures support"
+_AGAINST_HEALTHY = {
+    MET: "That is less than in healthy adults.",
+    NOT_MET: "That is no less than in healthy adults.",
+    UNDECIDED: "There are too few patients to tell whether that is less than in healthy adults.",
+}
 _BINS = 300
 _MAX_LABEL = 24
 
@@ -55,7 +76,7 @@ INTRODUCTION = (
 def chapters(results: Results) -> list[Chapter]:
     visits = results.read(tables.ARM_USE_SUMMARY)
     if visits.is_empty():
-        return []
+        return [Chapter(_OPENING, [Conclusion("No visit has usable data of both wrists.")])]
     visits = (
         visits.join(results.read("subjects").select("subject_id", "cohort", "condition"), on="subject_id")
         .join(results.read("visits").select(*IDS, "week"), on=IDS, how="left")
@@ -69,17 +90,17 @@ def chapters(results: Results) -> list[Chapter]:
             "(Bailey and Lang 2013)."
         )
         cohorts.append(MetricListing(caption, list(LABELS.items()), metrics))
-    cohorts.append(
-        Plot(
-            "cohorts",
-            "Each dot is a visit. The dashed line is symmetry, and the grey band is the use ratio of healthy adults, "
-            f"{HEALTHY_USE_RATIO} ± {HEALTHY_USE_RATIO_SD}. Bilateral magnitude is how vigorously both arms move.",
-            partial(_by_cohort, visits=visits),
-            size_in=(8.0, 1.4 + 0.4 * visits.select("cohort", "condition").n_unique()),
-            main=True,
-        )
+    grouped = visits.filter(pl.col("condition") != "monitored")
+    figure = Plot(
+        "cohorts",
+        "Each dot is a visit. The dashed line is symmetry, and the grey band is the use ratio of healthy adults, "
+        f"{HEALTHY_USE_RATIO} ± {HEALTHY_USE_RATIO_SD}. Bilateral magnitude is how vigorously both arms move.",
+        partial(_by_cohort, visits=grouped),
+        size_in=(8.0, 1.4 + 0.4 * grouped.select("cohort", "condition").n_unique()),
+        main=True,
     )
-    followed = visits.filter(side_basis="affected").drop_nulls("week")
+    opening = [*_verdicts(metrics, results.settings(ArmUseSettings)), *([figure] if len(grouped) else [])]
+    followed = grouped.filter(side_basis="affected").drop_nulls("week")
     followed = followed.filter(pl.col("week").n_unique().over("subject_id") > 1)
     if len(followed):
         caption = "Each line is a patient. A line that rises towards the dashed one is an arm coming back into use."
@@ -87,7 +108,40 @@ def chapters(results: Results) -> list[Chapter]:
     measures = {label: name for label, name in _MEASURES.items() if name not in _NOT_LISTED}
     listed = visits.select(Subject="subject_id", Visit="visit_id", **_side(), **measures)
     caption = "Hours of use and the ratios. arm_use_summary has every measure, and arm_use_days has them by day."
-    return [Chapter("The cohorts", cohorts), Chapter("Each visit", [Listing(caption, listed)])]
+    return [
+        Chapter(_OPENING, opening),
+        Chapter("The cohorts", cohorts, folded=True),
+        Chapter("Each visit", [Listing(caption, listed)], folded=True),
+    ]
+
+
+def _verdicts(metrics: pl.DataFrame, settings: ArmUseSettings) -> list[Block]:
+    """Only the rows of people without a weak arm have a published value."""
+    ratios, healthy = metrics.filter(metric="use_ratio"), pl.col("paper_value").is_not_null()
+    source, least = "Bailey and Lang 2013", settings.min_healthy_use_ratio
+    weak = Verdict(
+        "Patients use the affected arm less than healthy adults use either",
+        *judged(ratios.filter(~healthy), "Median use ratio"),
+        "arm_use.min_healthy_use_ratio",
+        source,
+        at_most=least,
+    )
+    sound = Verdict(
+        "People without a weak arm use both arms about alike",
+        *judged(ratios.filter(healthy), "Median use ratio"),
+        "arm_use.min_healthy_use_ratio and max_healthy_use_ratio",
+        source,
+        least,
+        settings.max_healthy_use_ratio,
+    )
+    if (row := weak.row)["value"] is None:
+        text = "Nobody with one affected arm has a use ratio."
+    else:
+        text = (
+            f"The typical patient of the cohort {row['cohort']} moves the affected arm for {row['value']:.0%} as long "
+            f"as the other. {_AGAINST_HEALTHY[weak.outcome]}"
+        )
+    return [Conclusion(text), *(verdict for verdict in (weak, sound) if len(verdict.rows))]
 
 
 def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:

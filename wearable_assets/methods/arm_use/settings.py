@@ -27,3 +27,10 @@ class UseSettings(Section):
 
 class ArmUseSettings(UseSettings, MethodSection):
     """The standard measures of arm use, from ActiGraph counts of both wrists (Bailey and Lang 2013)."""
+
+    min_healthy_use_ratio: float = Field(
+        0.83, gt=0, le=1, description="The report's lowest healthy use ratio: 0.95 less 2 SD (Bailey and Lang 2013)."
+    )
+    max_healthy_use_ratio: float = Field(
+        1.07, ge=1, description="The report's highest healthy use ratio: 0.95 plus 2 SD (Bailey and Lang 2013)."
+    )

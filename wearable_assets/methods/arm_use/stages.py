@@ -68,7 +68,7 @@ METHOD = Method(
             tables=(tables.ARM_USE_SUMMARY, tables.ARM_USE_DAYS, tables.METRICS),
             reads=(tables.LEFT_AND_RIGHT, WEAR_SUMMARY, WEAR_DAYS),
             settings=MethodSection,
-            version=2,
+            version=3,
             function=summarise_use,
         ),
     ),

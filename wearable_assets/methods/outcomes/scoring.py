@@ -111,10 +111,11 @@ def model_outcomes(
         )
         origin = {"target": target.name, "model_id": training.model_id}
         compared = tables.OUTCOME_COMPARISONS.rows(found.comparisons)
-        yield tables.OUTCOME_PREDICTIONS.rows(with_wear(scored, wear))
+        scored = with_wear(scored, wear)
+        yield tables.OUTCOME_PREDICTIONS.rows(scored)
         yield tables.OUTCOME_FEATURES.rows([origin | record for record in found.features])
         yield compared
-        metrics = partial(_metrics, target, found, compared.frame)
+        metrics = partial(_metrics, target, found, with_wear(compared.frame, wear))
         yield from validate(data, scored, metrics, tables.OUTCOMES_METRICS, training.model_id)
         notes += _notes(target.name, found.obstacles, scored.filter(feature_group=ENSEMBLE))
     if training.final is None:

@@ -21,7 +21,8 @@ def correlations(cohort: CohortFeatures, visits: pl.DataFrame, min_subjects: int
     from scipy.stats import false_discovery_control
 
     subject = np.unique(cohort.visits["subject_id"].to_numpy(), return_inverse=True)[1]
-    measures = [(name, how, scores, ~np.isnan(scores)) for name, how, scores in _measures(cohort, visits)]
+    known = (cohort.visits["condition"] != "monitored").to_numpy()
+    measures = [(name, how, scores, known & ~np.isnan(scores)) for name, how, scores in _measures(cohort, visits)]
     records = []
     for values, (feature, group, _) in zip(cohort.values.T, cohort.features.iter_rows(), strict=True):
         if group == DEMOGRAPHIC:

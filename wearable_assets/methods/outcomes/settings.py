@@ -61,5 +61,8 @@ class ClassifierSettings(ModelSection):
 class OutcomesSettings(ScreenSettings, ClassifierSettings):
     """Diagnosis, disability and questionnaires against the features of [actigraphy] (Edgley and others)."""
 
+    min_auc: float = Field(
+        0.7, gt=0.5, lt=1, description="The report asks for this AUC: acceptable, by Hosmer and Lemeshow (2000)."
+    )
     strong_rho: float = Field(0.3, ge=0, lt=1, description="A correlation is strong when its |ρ| is above this.")
     alpha: float = Field(0.05, gt=0, lt=1, description="The level for a correlation's p-value and q-value.")

@@ -32,14 +32,14 @@ PREDICTIONS = CohortStage(
     ),
     reads=(ACTIGRAPHY_FEATURES, ACTIGRAPHY_SUMMARY, WEAR_SUMMARY),
     settings=ClassifierSettings,
-    version=3,
+    version=4,
     function=trained(model_outcomes, OutcomeModels, tables.OUTCOMES_MODEL),
 )
 CORRELATIONS = CohortStage(
     tables=(tables.OUTCOME_CORRELATIONS,),
     reads=(ACTIGRAPHY_FEATURES, ACTIGRAPHY_SUMMARY),
     settings=ScreenSettings,
-    version=1,
+    version=2,
     function=screen,
 )
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from wearable_assets.methods.outcomes.cohort import IDS
 from wearable_assets.samples import FloatArray
+from wearable_assets.stages.metrics import without_monitored
 from wearable_assets.study.spelling import squeezed
 
 _WORDS = {"1": 1.0, "1.0": 1.0, "yes": 1.0, "true": 1.0, "0": 0.0, "0.0": 0.0, "no": 0.0, "false": 0.0}
@@ -34,7 +35,11 @@ def class_names(target: str) -> tuple[str, str]:
 def read_targets(
     names: Sequence[str], keys: pl.DataFrame, subjects: pl.DataFrame, visits: pl.DataFrame, disability_above_mrs: int
 ) -> list[Target]:
-    """The targets of the visits in `keys`. A column is looked for in the visits' table first."""
+    """The targets of the visits in `keys`. A column is looked for in the visits' table first.
+
+    Someone who is only monitored has no label.
+    """
+    subjects, visits = without_monitored(subjects, subjects), without_monitored(visits, subjects)
     tables = [
         keys.select(IDS).join(visits, IDS, "left", maintain_order="left"),
         keys.select("subject_id").join(subjects, "subject_id", "left", maintain_order="left"),

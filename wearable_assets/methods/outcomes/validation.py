@@ -6,9 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from wearable_assets.methods.outcomes.tables import AS_PUBLISHED, GROUPS, LDA, MODELS, NAIVE_BAYES
+from wearable_assets.methods.wear_marks import noting_wear
 from wearable_assets.stages.metrics import CROSS_VALIDATED, Metric
 from wearable_assets.stats.classification import auc
-from wearable_assets.stats.estimate import Estimate, not_estimable, noted, without_interval
+from wearable_assets.stats.estimate import BIASED, Estimate, not_estimable, noted, without_interval
 
 THRESHOLD = 0.5
 CHANCE = 0.5  # the AUC and the balanced accuracy of always guessing one class
@@ -42,7 +43,7 @@ def cohort_metrics(
 def comparison_metrics(target: str, rows: pl.DataFrame, obstacles: Mapping[str, str]) -> Iterator[Metric]:
     """The paper's procedure, and the other classifiers, from rows of `outcome_comparisons`."""
     for metric in _of_models(CROSS_VALIDATED, target, rows.filter(variant=AS_PUBLISHED), obstacles, {}):
-        estimate = noted(without_interval(metric.estimate, "the bias is larger than any would show"), _OPTIMISTIC)
+        estimate = noted(without_interval(metric.estimate, BIASED), _OPTIMISTIC)
         yield replace(metric, metric=f"{metric.metric}_{AS_PUBLISHED}", estimate=estimate)
     for group in GROUPS:
         for variant, best in PAPER_BEST.items():
@@ -74,10 +75,11 @@ def discrimination(statistic: str, cohort: str, rows: pl.DataFrame, obstacle: st
     if obstacle or rows.is_empty():
         return not_estimable(obstacle or "no visit has both a label and a probability")
     probabilities = rows["probability"].to_numpy()
-    return auc(
+    found = auc(
         probabilities if statistic == AUC else (probabilities > THRESHOLD) * 1.0,
         rows["observed"].to_numpy(),
         rows["subject_id"].rank("dense").to_numpy(),
         undefined="all visits are of one class",
         cross_validated=cohort == CROSS_VALIDATED,
     )
+    return noting_wear(found, rows)

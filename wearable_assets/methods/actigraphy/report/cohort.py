@@ -1,6 +1,7 @@
 """The cohort's wear, sleep, activity and temperature."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -8,16 +9,35 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.actigraphy.cohort import WRIST_OF_VISIT
-from wearable_assets.methods.actigraphy.report.wear import wear_chapter
+from wearable_assets.methods.actigraphy.report.wear import flow, wear_chapter
+from wearable_assets.methods.actigraphy.settings import ActigraphySettings
 from wearable_assets.methods.actigraphy.stages import METHOD
 from wearable_assets.methods.actigraphy.tables import ACTIGRAPHY_SUMMARY, ACTIGRAPHY_WRIST_FEATURES
-from wearable_assets.reports.blocks import BLUE, GREEN, ORANGE, Block, Chapter, Listing, MetricListing, Plot, Text
+from wearable_assets.methods.judged import judged
+from wearable_assets.reports.blocks import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    Block,
+    Chapter,
+    Conclusion,
+    Listing,
+    MetricListing,
+    Plot,
+    Text,
+    Verdict,
+)
 from wearable_assets.reports.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CONDITIONS = {"stroke": ("Stroke", BLUE), "tia": ("TIA", ORANGE), "control": ("Control", GREEN)}
+_OPENING = "What the figures support"
+_SHARES = {
+    "share_with_enough_days": ("Visits have enough valid days for features", "Share of visits with enough days"),
+    "share_with_sleep": ("Visits have enough valid nights for sleep features", "Share of visits with enough nights"),
+}
 _PANELS = 4  # the first measures of each list are drawn
 
 _SLEEP = {
@@ -53,12 +73,13 @@ _TEMPERATURE = {
 def chapters(results: Results) -> list[Chapter]:
     summary = results.read(ACTIGRAPHY_SUMMARY)
     if summary.is_empty():
-        return []
+        return [Chapter(_OPENING, [Conclusion("No visit has a recording.")])]
     values = (
         results.scan(ACTIGRAPHY_WRIST_FEATURES.name)
         .filter(pl.col("feature").is_in([*_SLEEP, *_ACTIVITY, *_TEMPERATURE]), pl.col("value").is_not_null())
         .join(summary.lazy().select(*WRIST_OF_VISIT, "has_enough_days"), on=WRIST_OF_VISIT)
         .join(results.scan("subjects").select("subject_id", "condition"), on="subject_id")
+        .filter(pl.col("condition").is_in(list(_CONDITIONS)))
         .sort(*WRIST_OF_VISIT, "feature")
         .collect()
     )
@@ -74,17 +95,33 @@ def chapters(results: Results) -> list[Chapter]:
         "Edgley et al. report an SD of the mean temperature of 0.725 ± 0.193 °C after stroke and "
         "0.820 ± 0.202 °C after TIA. The mean itself depends on the strap, and is no feature."
     )
-    medians = results.metrics(METHOD.name)
+    metrics, settings = results.metrics(METHOD.name), results.settings(ActigraphySettings)
     caption = "Medians over subjects, each by the median of their visits, from however few valid days."
-    return [
-        *([Chapter("The cohorts", [MetricListing(caption, METHOD.headline, medians)])] if len(medians) else []),
+    labels = [*METHOD.headline, *((metric, label) for metric, (_, label) in _SHARES.items())]
+    temperature = _described("temperature", "wrist temperature", values, _TEMPERATURE, temperature_note)
+    details = [
+        *([Chapter("The cohorts", [MetricListing(caption, labels, metrics)])] if len(metrics) else []),
         wear_chapter(results, summary),
         Chapter("Sleep", _described("sleep", "a valid night", values, _SLEEP, sleep_note)),
         Chapter("Activity and rhythm", _described("activity", "a valid day", values, _ACTIVITY, activity_note)),
-        Chapter(
-            "Wrist temperature", _described("temperature", "wrist temperature", values, _TEMPERATURE, temperature_note)
-        ),
+        Chapter("Wrist temperature", temperature),
     ]
+    opening = Chapter(_OPENING, [*_verdicts(summary, metrics, settings), flow(summary, settings)])
+    return [opening, *(replace(chapter, folded=True) for chapter in details)]
+
+
+def _verdicts(summary: pl.DataFrame, metrics: pl.DataFrame, settings: ActigraphySettings) -> Iterator[Block]:
+    """A study has no true sleep to compare with, so the verdicts are on whether its wear supports the features."""
+    text = (
+        f"{summary['has_enough_days'].sum()} of {len(summary)} visits have the {settings.min_valid_days} valid days "
+        f"that features need, and {summary['has_sleep'].sum()} have enough nights for sleep."
+    )
+    if (hours := judged(metrics.filter(metric="sleep_h"), "")[1].drop_nulls("value")).height:
+        text += f" The typical person of the cohort {hours['cohort'][0]} sleeps {hours['value'][0]:.1f} hours a night."
+    yield Conclusion(text)
+    for metric, (claim, label) in _SHARES.items():
+        measure, row = judged(metrics.filter(metric=metric), label)
+        yield Verdict(claim, measure, row, "actigraphy.min_usable_share", "our choice", settings.min_usable_share)
 
 
 def _described(name: str, needs: str, values: pl.DataFrame, labels: Mapping[str, str], note: Text) -> list[Block]:

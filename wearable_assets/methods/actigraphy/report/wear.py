@@ -19,21 +19,20 @@ if TYPE_CHECKING:
 _PUBLISHED_FLOW = (43, 42, 41, None)
 
 
+def flow(summary: pl.DataFrame, settings: ActigraphySettings) -> Plot:
+    caption = (
+        "The flow of visits, as in Figure 1 of Edgley et al. Each box holds those of the box before it that meet one "
+        "more condition."
+    )
+    return Plot("flow", caption, partial(_draw_flow, summary, settings), (8.0, 1.7), main=True)
+
+
 def wear_chapter(results: Results, summary: pl.DataFrame) -> Chapter:
     settings = results.settings(ActigraphySettings)
     chosen = summary.lazy().select(WRIST_OF_VISIT)
     days = results.scan(ACTIGRAPHY_DAYS.name).join(chosen, on=WRIST_OF_VISIT).select("wear_h", "valid").collect()
     nights = results.scan(SLEEP_NIGHTS.name).join(chosen, on=WRIST_OF_VISIT).select("reason").collect()
-    blocks: list[Block] = [
-        Plot(
-            "flow",
-            "The flow of visits, as in Figure 1 of Edgley et al. Each box holds those of the box before it that meet "
-            "one more condition.",
-            partial(_draw_flow, summary, settings),
-            (8.0, 1.7),
-            main=True,
-        )
-    ]
+    blocks: list[Block] = []
     if len(days):
         caption = (
             "Wear of each visit's chosen wrist; the dashed lines are the limits. A recording's first and last day are "

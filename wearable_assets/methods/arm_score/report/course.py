@@ -13,6 +13,7 @@ from wearable_assets.reports.blocks import Block, Chapter, Listing, Plot, Text
 from wearable_assets.reports.results import Results
 
 MART = "arm_score_course"
+MAX_CONCERNING = 10
 MAX_DRAWN, PER_FIGURE = 48, 16
 _FIRST_DAY = timedelta(hours=26)
 _BY_CONCERN = ("worsened", "not_improved", "undetermined", "improved")
@@ -46,15 +47,28 @@ def course_listing(caption: str, courses: pl.DataFrame, *, with_ids: bool) -> Li
     return Listing(caption, courses.select(**columns))
 
 
+def concerning(results: Results) -> list[Listing]:
+    """The patients to look at first, if there are any."""
+    courses = _by_concern(results).filter(pl.col("course").is_in(_BY_CONCERN[:2]))
+    caption = "Patients whose estimated score has worsened or not improved in the first day."
+    if len(courses) > MAX_CONCERNING:
+        caption += f" These are the first {MAX_CONCERNING} of {len(courses)}."
+    frame = course_listing(caption, courses.head(MAX_CONCERNING), with_ids=True).frame
+    return [Listing(caption, frame.select("Subject", "Visit", "Course", "Estimated score"))] if len(frame) else []
+
+
+def _by_concern(results: Results) -> pl.DataFrame:
+    return results.read(MART).sort(pl.col("course").cast(pl.Enum(_BY_CONCERN)), *IDS)
+
+
 def course_chapter(results: Results) -> Chapter:
-    courses = results.read(MART)
+    courses = _by_concern(results)
     if courses.is_empty():
         return Chapter("The first day", [])
-    courses = courses.sort(pl.col("course").cast(pl.Enum(_BY_CONCERN)), *IDS)
-    concerning, improved = courses.filter(pl.col("course") != "improved"), courses.filter(course="improved")
+    others, improved = courses.filter(pl.col("course") != "improved"), courses.filter(course="improved")
     blocks: list[Block] = [Text(EXPLANATION)]
     for caption, rows in (
-        ("Patients who have worsened or not improved, and those with too few windows to tell.", concerning),
+        ("Patients who have worsened or not improved, and those with too few windows to tell.", others),
         ("Patients who have improved.", improved),
     ):
         blocks += [course_listing(caption, rows, with_ids=True)] if len(rows) else []
@@ -73,7 +87,7 @@ def course_chapter(results: Results) -> Chapter:
             )
         )
     if len(scored) > MAX_DRAWN:
-        blocks.append(Text(f"The first {MAX_DRAWN} of {len(scored)} are drawn. `wearable report --visit` draws any."))
+        blocks.append(Text(f"The first {MAX_DRAWN} of {len(scored)} are drawn. Each visit's page has its own."))
     return Chapter("The first day", blocks)
 
 

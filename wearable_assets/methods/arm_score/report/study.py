@@ -1,5 +1,6 @@
 """The arm score's page: the figures and tables of Kumar et al. 2013, for this study."""
 
+from dataclasses import replace
 from functools import partial
 from zoneinfo import ZoneInfo
 
@@ -7,14 +8,16 @@ import polars as pl
 
 from wearable_assets.methods.arm_score import tables
 from wearable_assets.methods.arm_score.report import figures
-from wearable_assets.methods.arm_score.report.course import course_chapter
+from wearable_assets.methods.arm_score.report.course import concerning, course_chapter
+from wearable_assets.methods.arm_score.report.verdicts import verdicts
 from wearable_assets.methods.arm_score.scorer import Scorer
 from wearable_assets.methods.arm_score.settings import ArmScoreSettings
 from wearable_assets.methods.arm_score.tables import BASELINES, CORRELATIONS, IDS, INDICES
 from wearable_assets.methods.arm_score.thresholds import Thresholds
 from wearable_assets.methods.arm_score.validation import RANDOM_SPLIT, SAME_DATA
-from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Plot, Text
+from wearable_assets.reports.blocks import Block, Chapter, Conclusion, Listing, MetricListing, Plot, Text
 from wearable_assets.reports.results import Results
+from wearable_assets.stages.metrics import without_monitored
 from wearable_assets.stages.model import Model
 
 INDEX_NAMES = {"xy": "xy", "yz": "yz", "zx": "zx", "norm": "norm", "sma": "signal magnitude area", "energy": "energy"}
@@ -40,20 +43,43 @@ LIMIT = (
 
 def chapters(results: Results) -> list[Chapter]:
     matches, metrics = results.read(tables.MATCHES), results.metrics(tables.NAME)
-    if metrics.is_empty():
-        return [chapter for chapter in [_unmatched(results, matches)] if chapter.blocks]
     models = results.read(tables.MODEL)
     model = Model.from_json(models["content"][0]) if len(models) else None
     scorer = Scorer.from_parameters(model.parameters) if model else None
-    found = [
-        Chapter("The method", [Text(INTRODUCTION), Text(LIMIT, caution=True)]),
-        course_chapter(results),
-        _agreement(results, matches.drop_nulls("window_start_time"), metrics, scorer),
-        _sides(results, metrics),
-        _unmatched(results, matches),
-        *([_model(model, scorer)] if model and scorer else []),
-    ]
-    return [chapter for chapter in found if chapter.blocks]
+    if results.read(tables.WINDOWS).is_empty():
+        opening: list[Block] = [Conclusion("No window has enough movement and data for a score.")]
+        details = [_unmatched(results, matches)]
+    else:
+        settings = results.settings(ArmScoreSettings)
+        matched = without_monitored(matches, results.read("subjects")).drop_nulls("window_start_time")
+        opening = [*verdicts(metrics, settings), *_main_figure(matched, settings, scorer), *concerning(results)]
+        details = [
+            Chapter("The method", [Text(INTRODUCTION), Text(LIMIT, caution=True)]),
+            course_chapter(results),
+            _agreement(results, matched, metrics, scorer),
+            _sides(results, metrics),
+            _unmatched(results, matches),
+            *([_model(model, scorer)] if model and scorer else []),
+        ]
+    folded = [replace(chapter, folded=True) for chapter in details if chapter.blocks]
+    return [Chapter("What the figures support", opening), *folded]
+
+
+def _main_figure(matched: pl.DataFrame, settings: ArmScoreSettings, scorer: Scorer | None) -> list[Plot]:
+    draw = partial(
+        figures.agreement,
+        matched=matched,
+        published=Thresholds(settings.t1_deg, settings.t2_deg),
+        fitted=scorer.thresholds["xy"] if scorer else None,
+        step_deg=settings.grid_step_deg,
+    )
+    caption = (
+        "Each dot is a clinician's score, spread a little in height, against its window's distance from symmetry. "
+        "Estimates are 1 left of T1, 2 between the lines and 3 right of T2, so agreement is a staircase. Where a "
+        "model was trained here, the map shows the accuracy of every pair of thresholds on its training scores; "
+        "a wide dark area means that those scores hardly pin the thresholds down."
+    )
+    return [Plot("agreement", caption, draw, main=True)] if len(matched) else []
 
 
 def _agreement(results: Results, matched: pl.DataFrame, metrics: pl.DataFrame, scorer: Scorer | None) -> Chapter:
@@ -65,12 +91,11 @@ def _agreement(results: Results, matched: pl.DataFrame, metrics: pl.DataFrame, s
     if matched.is_empty():
         return Chapter(title, [Text("It is not estimable: no clinician's score in arm_scores.csv has a window.")])
     settings = results.settings(ArmScoreSettings)
-    published = Thresholds(settings.t1_deg, settings.t2_deg)
-    fitted = scorer.thresholds["xy"] if scorer else None
     blocks: list[Block] = [
         MetricListing(
-            f"With the published thresholds ({published.t1_deg:g}° and {published.t2_deg:g}°). Accuracy is the share "
-            "of scores that are exactly right, and κ has quadratic weights.",
+            f"With the published thresholds ({settings.t1_deg:g}° and {settings.t2_deg:g}°). Accuracy is the share "
+            "of scores that are exactly right, and stands beside that of always guessing the commonest. "
+            "κ has quadratic weights.",
             [(name.replace("_", "_published_"), label) for name, label in (*ACCURACY, *KAPPA)],
             of(),
         ),
@@ -78,17 +103,6 @@ def _agreement(results: Results, matched: pl.DataFrame, metrics: pl.DataFrame, s
             "With fitted thresholds, and with the SVMs. A subject who trains is judged by a model of the others.",
             [*ACCURACY, *OF_SVMS, *KAPPA, ("kappa_svm", "Weighted κ, SVM on all three")],
             of(),
-        ),
-        Plot(
-            "agreement",
-            "Each dot is a clinician's score, spread a little in height, against its window's distance from symmetry. "
-            "Estimates are 1 left of T1, 2 between the lines and 3 right of T2, so agreement is a staircase. Where a "
-            "model was trained here, the map shows the accuracy of every pair of thresholds on its training scores; "
-            "a wide dark area means that those scores hardly pin the thresholds down.",
-            partial(
-                figures.agreement, matched=matched, published=published, fitted=fitted, step_deg=settings.grid_step_deg
-            ),
-            main=True,
         ),
         Plot(
             "confusion",

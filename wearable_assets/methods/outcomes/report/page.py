@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
+from wearable_assets.methods.judged import judged
 from wearable_assets.methods.outcomes import tables
 from wearable_assets.methods.outcomes.report import figures
 from wearable_assets.methods.outcomes.report.correlations import correlation_chapter
@@ -13,12 +15,24 @@ from wearable_assets.methods.outcomes.report.labels import target_label
 from wearable_assets.methods.outcomes.settings import OutcomesSettings
 from wearable_assets.methods.outcomes.tables import AS_PUBLISHED, ENSEMBLE, GROUPS, LDA, MODELS, NAIVE_BAYES
 from wearable_assets.methods.outcomes.targets import class_names
-from wearable_assets.methods.outcomes.validation import AUC, BALANCED_ACCURACY, metric_name
-from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Plot, Text
+from wearable_assets.methods.outcomes.validation import AUC, BALANCED_ACCURACY, CHANCE, metric_name
+from wearable_assets.reports.blocks import (
+    MET,
+    NOT_MET,
+    Block,
+    Chapter,
+    Conclusion,
+    Listing,
+    MetricListing,
+    Plot,
+    Text,
+    Verdict,
+)
 from wearable_assets.reports.results import Results
 from wearable_assets.stages.metrics import CROSS_VALIDATED
 
 SMALL_STUDY_SUBJECTS = 100
+_OPENING = "What the figures support"
 _STATISTICS = {AUC: "AUC", BALANCED_ACCURACY: "Balanced accuracy"}
 _ENSEMBLE_FIRST = (ENSEMBLE, *GROUPS)
 
@@ -26,20 +40,51 @@ _ENSEMBLE_FIRST = (ENSEMBLE, *GROUPS)
 def chapters(results: Results) -> list[Chapter]:
     predictions = results.read(tables.OUTCOME_PREDICTIONS)
     if predictions.is_empty():
-        return []
+        return [Chapter(_OPENING, [Conclusion("No visit has the features that the models need.")])]
     settings = results.settings(OutcomesSettings)
     cohorts = results.read("subjects").select("subject_id", "cohort")
     predictions = predictions.join(cohorts, "subject_id", maintain_order="left")
     targets = predictions["target"].unique(maintain_order=True).to_list()
-    return [
-        Chapter("Summary", list(_summary(results.metrics(tables.NAME), predictions, targets, settings))),
-        *(
-            Chapter(target_label(target), list(_TargetSection(results, predictions, target, number).blocks()))
-            for number, target in enumerate(targets, 1)
-        ),
+    metrics = results.metrics(tables.NAME)
+    sections = {
+        target_label(target): list(_TargetSection(results, predictions, target, number).blocks())
+        for number, target in enumerate(targets, 1)
+    }
+    main = next((block for blocks in sections.values() for block in blocks if isinstance(block, Plot)), None)
+    details = [
+        Chapter("The models", list(_summary(metrics, predictions, targets, settings))),
+        *(Chapter(title, [block for block in blocks if block is not main]) for title, blocks in sections.items()),
         correlation_chapter(results.read(tables.OUTCOME_CORRELATIONS), settings),
         *_set_aside(predictions),
     ]
+    opening = [*_verdicts(metrics, targets, settings), *([replace(main, main=True)] if main else [])]
+    return [Chapter(_OPENING, opening), *(replace(chapter, folded=True) for chapter in details)]
+
+
+def _verdicts(metrics: pl.DataFrame, targets: Sequence[str], settings: OutcomesSettings) -> list[Block]:
+    verdicts = [
+        Verdict(
+            f"{target_label(target)}: the models tell the classes apart",
+            *judged(metrics.filter(metric=metric_name(AUC, target, ENSEMBLE)), "AUC of the ensemble"),
+            "outcomes.min_auc",
+            "Hosmer and Lemeshow 2000",
+            settings.min_auc,
+        )
+        for target in targets
+    ]
+    findings = (f"{target_label(target)}: {_finding(one)}." for target, one in zip(targets, verdicts, strict=True))
+    return [Conclusion(" ".join(findings)), *verdicts]
+
+
+def _finding(verdict: Verdict) -> str:
+    row = verdict.row
+    if row["value"] is None:
+        return "no model could be judged"
+    if verdict.outcome in (MET, NOT_MET):
+        return f"the models {'tell' if verdict.outcome == MET else 'do not tell'} the classes apart well enough"
+    if (row["ci_low"] or 0) > CHANCE:
+        return "the models beat chance, but there are too few subjects to tell by how much"
+    return "there are too few subjects to tell the models from chance"
 
 
 def _summary(
@@ -59,13 +104,13 @@ def _summary(
     subjects = predictions.filter(basis=CROSS_VALIDATED)["subject_id"].n_unique()
     if 0 < subjects < SMALL_STUDY_SUBJECTS:
         test = (
-            f"Judge by p, from {settings.permutations:,} shuffles of the labels."
+            f"p is from {settings.permutations:,} shuffles of the labels."
             if settings.permutations
-            else "Set permutations above 0 for a p-value that allows for this."
+            else "Set permutations above 0 for a p-value."
         )
         yield Text(
-            f"With {subjects} subjects, a nested AUC can lie far above or below 0.5 by chance. Its interval is too "
-            f"narrow, since it does not show how other subjects would have led to other features. {test}",
+            f"With {subjects} subjects, a nested AUC can lie far above or below 0.5 by chance. Its interval is "
+            f"widened, since other subjects would have led to other features. {test}",
             caution=True,
         )
 
@@ -137,11 +182,10 @@ class _TargetSection:
         if panels := {title: panel for title, panel in candidates.items() if panel[1]}:
             yield Plot(
                 f"roc-{self._number}",
-                "ROC curves, with each model's AUC in brackets (the paper's Figure 4). A curve nearer the top left "
-                "separates the classes better; the dotted line is chance.",
+                f"{target_label(self._target)}: ROC curves, with each model's AUC in brackets (the paper's Figure 4). "
+                "A curve nearer the top left separates the classes better; the dotted line is chance.",
                 partial(figures.draw_roc, panels),
                 (4.3 * min(len(panels), 2), 2.9 * math.ceil(len(panels) / 2)),
-                main=self._number == 1,
             )
         if matrices := {
             t: rows.filter(feature_group=ENSEMBLE) for t, (rows, aucs) in panels.items() if ENSEMBLE in aucs
