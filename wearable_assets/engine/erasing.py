@@ -11,10 +11,13 @@ from wearable_assets.store import models
 from wearable_assets.store.forgotten import mark_forgotten
 from wearable_assets.store.hashes import FileHashes
 from wearable_assets.store.healing import visit_manifests
+from wearable_assets.store.live import LiveFolder
 from wearable_assets.store.locks import locks_holding
 from wearable_assets.store.releases import stored_releases
 from wearable_assets.store.sweep import remove, sweep
 from wearable_assets.study.spelling import did_you_mean
+from wearable_assets.study.streams import streamed_visits
+from wearable_assets.study.visit import VisitKey
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Traces:
     """Where someone's data lies. Locks and exported models are the users' to delete."""
 
     visit_folders: list[Path]
+    streams: list[VisitKey]
     model_ids: list[str]
     locks: list[Path]
     exported_models: list[Path]
@@ -49,8 +53,9 @@ def find_traces(project: Project, who: Who) -> Traces:
     output, study = project.output, project.study
     stored = visit_manifests(output)
     known = {*study.subjects["subject_id"], *map("/".join, study.visits.select("subject_id", "visit_id").rows())}
+    streams = [key for key, _ in streamed_visits(output.root, []) if who.owns(key)]
     known |= {
-        *map(str, stored),
+        *map(str, (*stored, *streams, *(watch.key for watch in study.watches))),
         *(name for r in stored_releases(output) for kind in ("subject", "visit") for name in r.contents[kind]),
     }
     model_ids = [file.model.model_id for file in models.history(output) if who.trained(file.model)]
@@ -62,7 +67,8 @@ def find_traces(project: Project, who: Who) -> Traces:
     for path in (*(path for path, _ in models.exports(output)), *(study.root / name for name in frozen if name)):
         with suppress(InputError):
             exported |= {path.resolve()} if who.trained(models.ModelFile.read(path).model) else set()
-    return Traces([output.visit(key) for key in stored if who.owns(key)], model_ids, locks, sorted(exported))
+    folders = [output.visit(key) for key in sorted({*stored, *streams}) if who.owns(key)]
+    return Traces(folders, streams, model_ids, locks, sorted(exported))
 
 
 def erase(project: Project, who: Who, traces: Traces) -> Path:
@@ -72,6 +78,9 @@ def erase(project: Project, who: Who, traces: Traces) -> Path:
     made = (output.warehouse, output.releases, output.reports, output.cohort)
     for path in (*made, *traces.visit_folders, *(models.model_path(output, name) for name in traces.model_ids)):
         remove(path)
+    watches = [watch for watch in project.study.watches if who.owns(watch.key)]
+    streams = [*traces.streams, *(watch.key for watch in watches)]
+    LiveFolder.of(output).erase(streams, (watch.device_id for watch in watches))
     FileHashes(output).keep_only(
         {f.source_path for key, visit in project.study.recorded.items() if not who.owns(key) for f in visit.files}
     )

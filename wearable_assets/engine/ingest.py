@@ -9,6 +9,8 @@ from wearable_assets.engine.project import Project
 from wearable_assets.store.hashes import FileHashes, Stamp
 from wearable_assets.study.visit import RecordingFile, VisitKey
 
+STREAM_ENDS_AFTER_S = 600
+
 
 @dataclass(frozen=True)
 class FoundFiles:
@@ -25,17 +27,24 @@ def hash_files(project: Project, settle_s: float, progress: Progress, *, remembe
     """
     hashes, stamps = FileHashes(project.output), _stamps(project)
     unknown = [(file, stamp) for file, stamp in stamps.values() if hashes.get(file, stamp) is None]
-    time.sleep(max((_wait_s(stamp, settle_s) for _, stamp in unknown), default=0))
+    time.sleep(max((_wait_s(stamp, settle_s) for file, stamp in unknown if not file.grows), default=0))
     if unknown:
         hashes.read(unknown, progress.phase("New and changed files", len(unknown)), remember=remember)
-    growing = frozenset(file.source_path for file, stamp in unknown if Stamp.of(file.path) != stamp)
-    return FoundFiles(_with_hashes(project, hashes, stamps), growing)
+    copying = (file.source_path for file, stamp in unknown if not file.grows and Stamp.of(file.path) != stamp)
+    return FoundFiles(_with_hashes(project, hashes, stamps), frozenset(copying))
 
 
 def glance_at_files(project: Project, settle_s: float) -> FoundFiles:
-    """Neither waits nor reads. A file that is too young counts as unsettled, and one that is unknown as changed."""
-    hashes, stamps = FileHashes(project.output), _stamps(project)
-    young = (name for name, (file, stamp) in stamps.items() if not hashes.get(file, stamp) and _wait_s(stamp, settle_s))
+    """Neither waits nor reads. A file that is too young counts as unsettled, and one that is unknown as changed.
+
+    A stream counts as it was last read for as long as it flows, or the sensor would start one refresh after another.
+    """
+    hashes, stamps, young = FileHashes(project.output), _stamps(project), set()
+    for name, (file, stamp) in stamps.items():
+        if file.grows and _wait_s(stamp, STREAM_ENDS_AFTER_S):
+            stamps[name] = file, hashes.last_stamp(file) or stamp
+        elif not hashes.get(file, stamp) and _wait_s(stamp, settle_s):
+            young.add(name)
     return FoundFiles(_with_hashes(project, hashes, stamps), frozenset(young))
 
 

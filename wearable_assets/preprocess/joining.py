@@ -120,6 +120,9 @@ class _Reading:
             start_us, end_us = max(start_us + self.shift_us, first_us), min(end_us + self.shift_us, last_us)
             if start_us < end_us:
                 yield {"wrist": self.source.wrist, "start_time": start_us, "end_time": end_us, "report": report}
+        for start_us, end_us in recording.late:
+            shifted = {"start_time": start_us + self.shift_us, "end_time": end_us + self.shift_us}
+            yield {"wrist": self.source.wrist, **shifted, "report": "late"}
 
 
 def read_visit(data: VisitData, settings: Section) -> Iterator[Output]:
@@ -148,7 +151,9 @@ def _joined(visit: Visit, readings: Sequence[_Reading], visit_span: _Span) -> It
             continue
         taken_us = -_NEVER_US
         if last_used and last_used.used.last_us is not None:
-            taken_us = last_used.used.last_us + round(US_PER_S / last_used.rate_hz / 2)
+            # The journals of a stream never overlap, and the monitor has used every sample of each.
+            apart_us = 1 if reading.source.file.grows else round(US_PER_S / last_used.rate_hz / 2)
+            taken_us = last_used.used.last_us + apart_us
         for chunk in _in_utc(visit, reading, before):
             if before is None and reading.whole.first_us is not None:
                 skip_us = round(reading.source.file.skip_first_s * US_PER_S)
@@ -233,6 +238,12 @@ def _doubt_offsets(readings: Sequence[_Reading]) -> None:
 def _require_one_rate(reading: _Reading, earlier: _Reading | None) -> None:
     """Jerk and counts depend on the rate, so a change within a visit would pass for a change in the wearer."""
     if earlier and not math.isclose(reading.rate_hz, earlier.rate_hz, rel_tol=_SAME_RATE):
+        if reading.source.file.grows:  # a stream cannot be dealt into visits afterwards
+            reading.doubt = (
+                f"It is at {reading.rate_hz:g} Hz, but the wrist's watch before it was at {earlier.rate_hz:g} Hz. "
+                "The stroke alarm allows for that. In other methods it may pass for a change in the wearer."
+            )
+            return
         raise InputError(
             f"{reading.name}: it is at {reading.rate_hz:g} Hz, but {earlier.name} of the same wrist is at "
             f"{earlier.rate_hz:g} Hz. Give each rate a visit of its own in recordings.csv, or remove one file."

@@ -61,7 +61,12 @@ DEVICE_REPORTS = Table(
         WRIST,
         Column("start_time", INSTANT, "The stretch's first instant."),
         Column("end_time", INSTANT, "The first instant after it."),
-        Column("report", pl.String, "contact or no_contact from a wear sensor, or impossible for values left out."),
+        Column(
+            "report",
+            pl.String,
+            "contact or no_contact from a wear sensor, impossible for values left out, or late for samples that the "
+            "live monitor went on without.",
+        ),
     ),
     published=False,
 )

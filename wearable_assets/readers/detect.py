@@ -7,6 +7,8 @@ from wearable_assets.errors import InputError
 from wearable_assets.readers.byte_stream import leading_bytes
 from wearable_assets.readers.formats import readers
 from wearable_assets.readers.guards import guarded, naming_os_errors
+from wearable_assets.readers.journal import is_journal
+from wearable_assets.readers.live import open_journal
 from wearable_assets.readers.stream import SampleStream
 from wearable_assets.readers.table import open_delimited_table, open_parquet_table
 from wearable_assets.samples import Wrist
@@ -39,6 +41,8 @@ def _open(path: Path, layout: TableLayout, wrist: Wrist | None) -> SampleStream:
         raise InputError(f"{path}: this is not a file. Give the path of one recording.")
     if not path.stat().st_size:
         raise InputError(f"{path}: the file is empty. Copy or download it again.")
+    if is_journal(path):
+        return open_journal(path)
     head = leading_bytes(path, HEAD_BYTES)
     # The name settles it only where two readers know the content.
     for reader in sorted(readers().values(), key=lambda reader: not path.name.lower().endswith(reader.suffixes)):

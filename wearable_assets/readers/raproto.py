@@ -23,10 +23,11 @@ from wearable_assets.readers.rows.lines import blocks, near_the_top
 from wearable_assets.readers.rows.losses import UNREADABLE, Losses
 from wearable_assets.readers.rows.stream import RowClock, first_frame, recording_of
 from wearable_assets.readers.stream import Reader, SampleStream
-from wearable_assets.samples import US_PER_S
+from wearable_assets.samples import US_PER_S, FloatArray, IntArray
 
 SIGNATURE = re.compile(rb'"values"\s*[:=]\s*\{\s*"[^"]{1,80}_[A-Z]+"')
 TIZENS_EQUALS = re.compile(rb'"values"\s*=')
+BATTERY = re.compile(rb'"([^"]{1,100})_(?:BAT|SYS)"\s*:\s*\{[^{}]{0,200}?"(?:BATTERY|Bat)"\s*:\s*"?([0-9]{1,3})')
 ROW = pl.Schema(
     {"watch": pl.String(), "time_us": pl.Int64(), **dict.fromkeys("xyz", pl.Float64()), "place": pl.Int64()}
 )
@@ -51,6 +52,23 @@ def accelerations(message: bytes) -> list[tuple[str, int, float, float, float]]:
     if not all(0 < sample[1] < 2**32 * US_PER_S and sample[0].isprintable() for sample in samples):
         raise ValueError("a time or a watch's name is impossible")
     return samples
+
+
+def batteries(message: bytes) -> dict[str, int]:
+    """The charge in percent of each watch that states it in this message."""
+    if b'_BAT"' not in message and b'_SYS"' not in message:
+        return {}
+    return {watch.decode(errors="replace"): int(percent) for watch, percent in BATTERY.findall(message)}
+
+
+def message_of(watch: str, time_us: IntArray, xyz_m_s2: FloatArray) -> bytes:
+    """Samples as the Wear OS app sends them. `accelerations` gives exactly these back."""
+    key = json.dumps(f"{watch}_ACC")
+    readings = (
+        f'{{"ts":{us / 1000 if us % 1000 else us // 1000},"values":{{{key}:{{"x":{x},"y":{y},"z":{z}}}}}}}'
+        for us, (x, y, z) in zip(time_us.tolist(), xyz_m_s2.tolist(), strict=True)
+    )
+    return f"[{','.join(readings)}]".encode()
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,9 @@ class SampleStream:
     impossible: the stretches (start_us, end_us) that were left out because no sensor could have measured their
         values. `open_recording` finds them for every format.
     utc_is_assumed: the times are bare Unix numbers, which some software counts from a wall clock instead.
+    late: the stretches (start_us, end_us) whose samples reached the live monitor after it had gone on without them.
 
-    Like `warnings`, `wear_sensor` and `impossible` are complete once `chunks()` is exhausted.
+    Like `warnings`, `wear_sensor`, `impossible` and `late` are complete once `chunks()` is exhausted.
     Their times are on the samples' clock.
     """
 
@@ -48,6 +49,7 @@ class SampleStream:
     wear_sensor: list[tuple[int, bool]] = field(default_factory=list)
     impossible: list[tuple[int, int]] = field(default_factory=list)
     utc_is_assumed: bool = False
+    late: list[tuple[int, int]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,10 @@ class FileHashes:
         known_stamp, sha256 = self._known.get(file.source_path, (None, None))
         return sha256 if known_stamp == stamp else None
 
+    def last_stamp(self, file: RecordingFile) -> Stamp | None:
+        """How the file stood when it was last hashed."""
+        return self._known.get(file.source_path, (None, None))[0]
+
     def read(self, files: Sequence[tuple[RecordingFile, Stamp]], done: Callable[[], None], *, remember: bool) -> None:
         """Hashes these files. One that can't be read stays unknown, and its reader will say why."""
         saved = time.monotonic()

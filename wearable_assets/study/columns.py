@@ -72,6 +72,7 @@ TABLE_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "recordings": ("path", "subject_id", "visit_id", "wrist", "timezone"),
     "exclusions": ("subject_id", "visit_id", "wrist", "reason", "start_time", "end_time", "entered_by", "entered_on"),
     "sleep_diary": ("subject_id", "visit_id", "in_bed", "out_of_bed"),
+    "watches": ("device_id", "subject_id", "visit_id", "wrist", "start_time", "end_time", "bed"),
 }
 REQUIRED_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "subjects": ("subject_id", "condition"),
@@ -80,4 +81,5 @@ REQUIRED_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "recordings": ("path", "subject_id", "visit_id", "wrist"),
     "exclusions": ("subject_id",),
     "sleep_diary": TABLE_COLUMNS["sleep_diary"],
+    "watches": ("device_id", "subject_id", "visit_id", "wrist"),
 }

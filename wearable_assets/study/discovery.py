@@ -1,4 +1,4 @@
-"""Which visit and wrist each device file belongs to: by recordings.csv, else by the patterns."""
+"""Which visit and wrist each device file belongs to: by recordings.csv, the patterns, or the monitor."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
 
+from wearable_assets.samples import WRISTS
 from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_missing, parse_id, parse_word, quoted
 from wearable_assets.study.clinical import read_key
 from wearable_assets.study.columns import TABLE_COLUMNS
@@ -19,6 +20,7 @@ from wearable_assets.study.settings import Settings
 from wearable_assets.study.sheet import SHIFTED, SUFFIXES, Sheet
 from wearable_assets.study.sheet_rows import SheetRow
 from wearable_assets.study.spelling import KnownIds
+from wearable_assets.study.streams import journals, streamed_visits
 from wearable_assets.study.text import label_of, locate, name_as_text, names_in
 from wearable_assets.study.times import parse_zone
 from wearable_assets.study.toml_file import FILE_NAME
@@ -35,6 +37,7 @@ class Claim(NamedTuple):
     wrist: WristOrBoth
     entry: RecordingSettings
     timezone: str | None
+    grows: bool = False
 
 
 @dataclass
@@ -74,6 +77,13 @@ def discover(
     locations = [_location(root, entry, subjects) for entry in settings.recordings]
     found = Discovery()
     settled = _own_files(root, settings)
+    for key, folder in streamed_visits(output, found.problems) if output else ():
+        paths = [(path, wrist) for wrist in WRISTS for path in journals(folder, wrist)]
+        if key.subject_id in subjects:
+            found.claims += [Claim(str(path), key, wrist, RecordingSettings(), None, True) for path, wrist in paths]
+        else:
+            reason = f"{quoted(key.subject_id)} is not among the subjects. Put the row back, or run `wearable forget`."
+            found.unmatched |= {str(path): reason for path, _ in paths}
     if listed:
         settled |= _claim_listed(root, listed, locations, subjects, cohorts, found)
     listed_claims = len(found.claims)

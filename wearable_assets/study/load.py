@@ -24,6 +24,7 @@ from wearable_assets.study.spelling import KnownIds, did_you_mean, squeezed
 from wearable_assets.study.text import label_of
 from wearable_assets.study.toml_file import FILE_NAME
 from wearable_assets.study.visit import RecordingFile, Visit, VisitKey
+from wearable_assets.study.watches import Watch, read_watches
 
 __all__ = ["Exclusion", "Problem", "Study", "UnmatchedFile", "load_study", "read_study"]
 
@@ -37,6 +38,7 @@ class Study:
     visits: the rows of visits.csv, and every visit that has files.
     recorded: the visits that have files, sorted.
     exclusions: of whole wrists. Excluded stretches and the sleep diary are on each `Visit`.
+    watch_problems: those of `problems` that are in watches.csv.
     """
 
     root: Path
@@ -51,6 +53,8 @@ class Study:
     unrecorded: Mapping[VisitKey, Visit] = field(default_factory=dict)
     timed_exclusions: tuple[TimedExclusion, ...] = ()
     sleep_diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]] = field(default_factory=dict)
+    watches: tuple[Watch, ...] = ()
+    watch_problems: tuple[Problem, ...] = ()
 
     def visit(self, key: VisitKey, timezone: str | None = None) -> Visit:
         """Any visit. One with no files now, as on an unmounted share, has the times and zone of the tables.
@@ -103,6 +107,8 @@ def read_study(
     diary = sheets.get("sleep_diary")
     diaries = read_sleep_diary(diary, known, visit_zones, settings.timezone) if diary else {}
     visits = {key: _with_stretches(visit, timed, diaries) for key, visit in visits.items()}
+    streaming = sheets.get("watches")
+    watches = read_watches(streaming, known, lambda key: visit_zones.get(key) or zones.of(key)) if streaming else ()
 
     problems = [
         *_settings_problems(root, settings, sheets, set(cohorts.values())),
@@ -132,6 +138,8 @@ def read_study(
         {key: visit for key, visit in visits.items() if not visit.files},
         timed,
         diaries,
+        watches,
+        tuple(streaming.problems if streaming else ()),
     )
 
 
@@ -237,6 +245,7 @@ def _visit(root: Path, key: VisitKey, row: TableRecord, claims: Sequence[Claim],
             claim.timezone or zone,
             claim.entry.table,
             claim.entry.skip_first_s,
+            grows=claim.grows,
         )
         for claim in claims
     ]

@@ -26,6 +26,16 @@ _CRON_RANGES = ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
 _CRON_NAMES = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
 
 
+def check_broker_url(url: str) -> str:
+    """The error does not quote the URL, which may hold a password."""
+    if "@" in url:
+        raise ValueError("has a login in it. Give that in WEARABLE_MQTT_USER and WEARABLE_MQTT_PASSWORD instead.")
+    found = re.fullmatch(r"mqtts?://(?:[\w-]{1,63}(?:\.[\w-]{1,63})*|\[[0-9A-Fa-f:.]+\])(?::([0-9]{1,5}))?/?", url)
+    if not found or not 0 < int(found[1] or 1) < 2**16:
+        raise ValueError('is no address of a broker. Write it like "mqtt://127.0.0.1:1883", or mqtts:// for TLS.')
+    return url
+
+
 class TableSettings(Section):
     """Where one table is, and what the study calls its columns and values."""
 
@@ -63,6 +73,7 @@ class Tables(Section):
     recordings: TableSettings = TableSettings()
     exclusions: TableSettings = TableSettings()
     sleep_diary: TableSettings = TableSettings()
+    watches: TableSettings = TableSettings()
 
 
 class RecordingSettings(Section):
@@ -131,6 +142,19 @@ class NotifySettings(Section):
     )
 
 
+class MonitorSettings(Section):
+    """Where `wearable monitor` hears the watches. No result depends on these."""
+
+    broker: Annotated[str, AfterValidator(check_broker_url)] | None = Field(
+        None, description='The MQTT broker, such as "mqtt://127.0.0.1:1883", or mqtts:// for TLS.'
+    )
+    topic: str = Field("v1/devices/me/telemetry", min_length=1, description="The topic that the watches publish to.")
+    ca_file: str | None = Field(
+        None, description="The certificate that signed the broker's, relative to the study. Default: the system's."
+    )
+    silent_after_min: float = Field(5, gt=0, description="Report a wrist that has sent nothing new for this long.")
+
+
 class StudySettings(Section):
     """The top of study.toml."""
 
@@ -143,6 +167,7 @@ class StudySettings(Section):
     recordings: tuple[RecordingSettings, ...] = (RecordingSettings(),)
     refresh: RefreshSettings = RefreshSettings()
     notify: NotifySettings = NotifySettings()
+    monitor: MonitorSettings = MonitorSettings()
 
     @field_validator("key_prefix")
     @classmethod

@@ -19,6 +19,7 @@ from wearable_assets.study.columns import TABLE_COLUMNS, Scale
 from wearable_assets.study.scales import ScaleSection, all_scales, scale_faults
 from wearable_assets.study.sections import (
     RESERVED_PREFIXES,
+    MonitorSettings,
     NotifySettings,
     RecordingSettings,
     RefreshSettings,
@@ -47,6 +48,7 @@ class Settings:
     recordings: tuple[RecordingSettings, ...]
     refresh: RefreshSettings
     notify: NotifySettings
+    monitor: MonitorSettings
     sections: Mapping[str, Section]
 
     @property

@@ -13,7 +13,13 @@ from wearable_assets.study.columns import TABLE_COLUMNS
 from wearable_assets.study.layout import TableLayout
 from wearable_assets.study.presets import PRESETS, Preset
 from wearable_assets.study.scales import ScaleSection
-from wearable_assets.study.sections import NotifySettings, RecordingSettings, RefreshSettings, TableSettings
+from wearable_assets.study.sections import (
+    MonitorSettings,
+    NotifySettings,
+    RecordingSettings,
+    RefreshSettings,
+    TableSettings,
+)
 from wearable_assets.study.sheet import SUFFIXES
 from wearable_assets.study.spelling import did_you_mean
 from wearable_assets.study.text import name_as_text, names_in
@@ -44,7 +50,7 @@ def init_study(folder: Path, sections: Mapping[str, type[Section]], preset: str 
         raise InputError(f"{folder / FILE_NAME} exists, and nothing was changed. Edit it, or choose another folder.")
     contents = {FILE_NAME: _settings_text(name_as_text(folder.resolve().name), sections, PRESETS.get(preset or ""))}
     for table, columns in TABLE_COLUMNS.items():
-        wanted = preset is None or table == "exclusions"
+        wanted = table == "exclusions" if preset else table != "watches"
         if wanted and not any(table + suffix in present for suffix in SUFFIXES):
             shown = [column for column in columns if (table, column) != ("recordings", "timezone")]
             contents[f"{table}.csv"] = ",".join(shown) + "\n"
@@ -75,6 +81,7 @@ def _settings_text(name: str, sections: Mapping[str, type[Section]], preset: Pre
     lines += ["# [scales.NAME]", *_commented(ScaleSection)]
     lines += ["[refresh]", *_commented(RefreshSettings)]
     lines += ["[notify]", *_commented(NotifySettings)]
+    lines += ["[monitor]", *_commented(MonitorSettings)]
     lines += ["# A method runs when its section is here. Delete the sections of those that you do not need.", ""]
     for section, model in sections.items():
         chosen = preset.methods.get(section, {}) if preset else {}

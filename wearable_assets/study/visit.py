@@ -27,6 +27,7 @@ class RecordingFile:
     timezone: the zone that the device was started in, for a header that gives no UTC offset.
     skip_first_s: seconds to drop from the start of the wrist's recording.
     sha256: the file's content. Empty until a refresh has hashed it.
+    grows: the monitor may still be adding to it, and it can be read meanwhile.
     """
 
     path: Path
@@ -36,6 +37,7 @@ class RecordingFile:
     layout: TableLayout | None = None
     skip_first_s: float = 0.0
     sha256: str = ""
+    grows: bool = False
 
 
 @dataclass(frozen=True)

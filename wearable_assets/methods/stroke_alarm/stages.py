@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.stroke_alarm import tables
 from wearable_assets.methods.stroke_alarm.alarming import raise_alarms
@@ -9,27 +11,29 @@ from wearable_assets.methods.stroke_alarm.monitor import Monitor
 from wearable_assets.methods.stroke_alarm.settings import AlarmSettings, StrokeAlarmSettings, WindowSettings
 from wearable_assets.methods.stroke_alarm.stream import WindowStream
 from wearable_assets.methods.stroke_alarm.validation import validate_monitor
-from wearable_assets.preprocess.periods import NOT_WORN, united
+from wearable_assets.preprocess.periods import NOT_WORN, outside, united
 from wearable_assets.preprocess.signal import WristSignal, both_wrists
-from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES, WEAR_SUMMARY
-from wearable_assets.samples import US_PER_S
+from wearable_assets.preprocess.tables import DEVICE_REPORTS, RECORDINGS, SIGNAL_TABLES, WEAR_SUMMARY
+from wearable_assets.readers import live
+from wearable_assets.samples import US_PER_S, Samples
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.stages.stage import CohortStage, Method, Output, VisitStage
 from wearable_assets.stages.training import trained
 
-STREAMED_FORMATS = ("raproto",)
+STREAMED_FORMATS = ("raproto", live.FORMAT)
 
 
 def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Output]:
-    left, right = both_wrists(data, settings.min_source_rate_hz)
     formats = data.scan(RECORDINGS).select("format").collect()["format"]
+    is_live = live.FORMAT in formats
+    left, right = both_wrists(data, 0 if is_live else settings.min_source_rate_hz)  # a stream is judged run by run
     if formats.is_in(STREAMED_FORMATS).any():  # as the live monitor saw it, which cannot look ahead
-        stream, chunks = WindowStream(settings), [wrist.raw(light=False) for wrist in (left, right)]
+        stream, chunks = WindowStream(settings), [_in_time(data, wrist) for wrist in (left, right)]
     else:  # a paralysed arm is still too, so stillness alone masks nothing
         stream = WindowStream(settings, {wrist.wrist: wrist.sample_rate_hz for wrist in (left, right)})
         chunks = [wrist.for_movement(mask_stillness=False) for wrist in (left, right)]
     windows, found = stream.windows, False
-    for frame in stream.over(*chunks):
+    for frame in stream.over(chunks[0], chunks[1], ends=not is_live):
         found = True
         yield tables.ASYMMETRY_WINDOWS.rows(frame)
     monitored_s = windows.samples / settings.rate_hz
@@ -47,6 +51,13 @@ def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Out
             f"The stroke alarm needs {min(settings.windows_min)} minutes with both wrists worn, "
             f"and this visit has {monitored_s / 60:.1f}."
         )
+
+
+def _in_time(data: VisitData, wrist: WristSignal) -> Iterator[Samples]:
+    """The raw samples, without those that reached the monitor after it had gone on."""
+    late = data.scan(DEVICE_REPORTS).filter(wrist=wrist.wrist, report="late")
+    stretches = late.select(pl.col("start_time", "end_time").dt.epoch("us")).collect().rows()
+    return outside(wrist.raw(light=False), united(stretches))
 
 
 def _off_wrist_h(left: WristSignal, right: WristSignal) -> float:
@@ -68,7 +79,7 @@ METHOD = Method(
     stages=(
         VisitStage(
             tables=(tables.ASYMMETRY_WINDOWS, tables.MONITORING),
-            reads=SIGNAL_TABLES,
+            reads=(*SIGNAL_TABLES, DEVICE_REPORTS),
             settings=WindowSettings,
             version=2,
             comparable_from=1,

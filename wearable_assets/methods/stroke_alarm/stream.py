@@ -93,6 +93,11 @@ class WindowStream:
         """The time of the last sample that was taken of this wrist."""
         return self._wrists[wrist].last_us
 
+    @property
+    def awaited(self) -> Wrist:
+        """The wrist whose samples are needed next. The other's are only held."""
+        return min(WRISTS, key=lambda wrist: len(self._wrists[wrist].ready))
+
     def take(self, wrist: Wrist, samples: Samples) -> None:
         """The wrist's next samples, in UTC."""
         self._wrists[wrist].take(samples)
@@ -105,14 +110,19 @@ class WindowStream:
         self._pair()
         self.windows.finish()
 
-    def over(self, left: Iterable[Samples], right: Iterable[Samples]) -> Iterator[pl.DataFrame]:
-        """The windows of two whole recordings, a bounded number at a time."""
+    def over(self, left: Iterable[Samples], right: Iterable[Samples], ends: bool = True) -> Iterator[pl.DataFrame]:
+        """The windows of two whole recordings, a bounded number at a time.
+
+        ends: false for a live stream, which may go on. A window in its last second then stays open.
+        """
         sources = dict(zip(WRISTS, (iter(left), iter(right)), strict=True))
         while sources:
-            wrist = min(WRISTS, key=lambda wrist: len(self._wrists[wrist].ready))  # one of them is waited for
+            wrist = self.awaited
             if wrist not in sources:
                 break
             if (samples := next(sources[wrist], None)) is None:
+                if not ends:
+                    break
                 del sources[wrist]
                 self._wrists[wrist].end_run()
                 self._pair()
@@ -120,7 +130,8 @@ class WindowStream:
                 self.take(wrist, samples)
             if self.windows.waiting >= WINDOWS_PER_FRAME:
                 yield self.windows.closed()
-        self.finish()
+        if ends:
+            self.finish()
         if self.windows.waiting:
             yield self.windows.closed()
 
@@ -175,6 +186,11 @@ class AlarmStream:
     def last_us(self, wrist: Wrist) -> int | None:
         """The time of the last sample that was taken of this wrist."""
         return self._stream.last_us(wrist)
+
+    @property
+    def awaited(self) -> Wrist:
+        """The wrist whose samples are needed next."""
+        return self._stream.awaited
 
     def take(self, wrist: Wrist, samples: Samples) -> list[AlarmTest]:
         """The tests that both wrists have passed, now that this one's next samples have come."""
