@@ -12,14 +12,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
-from scipy.signal import butter, sosfiltfilt
 
 import wearable_assets as wa
+from benchmarks.real_arms import REAL_HZ, healthy_arms, weakened
 from wearable_assets.samples import WRISTS, FloatArray, concatenate
 from wearable_assets.simulate.wearer import Spell, Wearing, random_person, wrist_samples
 
-SIMULATED_HZ, REAL_HZ = 10, 25
+SIMULATED_HZ = 10
 START = datetime(2024, 3, 4, 9, tzinfo=UTC)
 NOISE_G, STEP_G = 0.004, 1 / 256  # an ActiGraph's or an Axivity's
 IDLE_G = 0.04  # an ActiGraph sleeps after 10 s within this
@@ -72,13 +71,10 @@ def simulated(seed: int) -> Iterator[Trial]:
 def real(folder: Path) -> Iterator[Trial]:
     """Each arm of each person in turn is made weak, or is replaced by a table for 45 minutes."""
     rng = np.random.default_rng(0)
-    for path in sorted(folder.glob("raw/*/day1/both.csv.gz")):
-        table = pl.read_csv(path)
-        arms = [table.select(f"{arm}_{axis}" for axis in "xyz").to_numpy() / 9.80665 for arm in ("la", "ra")]
+    for arms in healthy_arms(folder):
         for own, other in (arms, arms[::-1]):
-            posture = sosfiltfilt(butter(2, 0.25, fs=REAL_HZ, output="sos"), own, axis=0)
             usual = own.mean(axis=0) / np.linalg.norm(own.mean(axis=0))
-            weak = sensed(posture + 0.02 * (own - posture), rng)
+            weak = sensed(weakened(own, 0.02), rng)
             rigid = sensed(usual + 0.02 * (own - usual), rng)
             yield Trial("Real, movement at 2%", REAL_HZ, weak, other)
             yield Trial("Real, movement and posture at 2%", REAL_HZ, rigid, other)
@@ -111,7 +107,7 @@ def main() -> None:
     options = parser.parse_args()
     sources = [simulated(seed) for seed in range(options.first_seed, options.first_seed + options.people)]
     if reference := os.environ.get("WEARABLE_REFERENCE_DATA"):
-        sources.append(real(Path(reference) / "healthy-arms"))
+        sources.append(real(Path(reference)))
     totals: dict[str, FloatArray] = defaultdict(lambda: np.zeros((2, 3)))
     for trial in (trial for source in sources for trial in source):
         totals[trial.row] += minutes_by_outcome(trial)

@@ -25,7 +25,9 @@ SELECT
     a.statistic, -- The asymmetry in that window, from 0 to 1.
     a.pause_min, -- How long the monitor then paused.
     a.basis, -- cross_validated (by a model that did not see the subject), held_out or frozen.
-    a.model_id -- The model that gave the thresholds; see models.
+    a.model_id, -- The model that gave the thresholds; see models.
+    a.threshold, -- What the statistic exceeded.
+    m.sensor_warning -- Why the alarm cannot be trusted on the sensors of this visit. Null if it can.
 FROM alarms AS a
 LEFT JOIN visits AS v USING (subject_id, visit_id)
 LEFT JOIN subjects AS s USING (subject_id)

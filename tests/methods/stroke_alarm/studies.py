@@ -53,6 +53,7 @@ def _visit(windows, hours, moving_share, clock_known=True):
         "clock_known": clock_known,
         "monitored_h": hours,
         "off_wrist_h": 0.0,
+        "sensor_warning": None,
         "moving_share": moving_share,
     }
     rows = (tables.ASYMMETRY_WINDOWS.rows(windows), tables.MONITORING.rows([monitoring]))

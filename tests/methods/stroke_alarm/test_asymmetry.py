@@ -9,13 +9,15 @@ from scipy.stats import ks_2samp
 
 from tests.methods.stroke_alarm.studies import windows_of
 from tests.signals import START, samples_of
-from wearable_assets.methods.stroke_alarm.asymmetry import SlidingWindows, jerk_levels, signed_distance
+from wearable_assets.methods.stroke_alarm.asymmetry import SlidingWindows
+from wearable_assets.methods.stroke_alarm.levels import jerk_levels, signed_distance
 from wearable_assets.methods.stroke_alarm.settings import StrokeAlarmSettings, WindowSettings
 from wearable_assets.preprocess.grid import Stretch
 from wearable_assets.samples import concatenate
 
 MINUTE = 1800
-SHORT = WindowSettings(windows_min=(2, 5))
+SHORT = WindowSettings(rule="paper", windows_min=(2, 5))
+BOTH_RULES = pytest.mark.parametrize("rule", [SHORT, WindowSettings(windows_min=(2, 5))], ids=["paper", "robust"])
 
 
 def arm(minutes, size_g, seed):
@@ -98,7 +100,7 @@ def test_every_window_equals_a_plain_computation_across_a_gap():
     np.testing.assert_allclose(found.to_numpy(), expected, atol=1e-12)
 
 
-def test_how_often_a_level_occurs_does_not_matter():
+def test_repeating_the_very_same_movement_changes_nothing():
     burst = np.concatenate([still(1)[:1], arm(1, 0.2, 4)[:898], still(1)[:1]])
     once, ten_times = np.concatenate([burst, still(5)[900:]]), np.tile(burst, (10, 1))
     window = slide(once, ten_times).filter(window_min=5).row(0, named=True)
@@ -106,32 +108,36 @@ def test_how_often_a_level_occurs_does_not_matter():
     assert ks_2samp(plain_levels(once), plain_levels(ten_times)).statistic > 0.1
 
 
-def test_rotation_and_bias_change_nothing():
+@BOTH_RULES
+def test_rotation_and_bias_change_nothing(rule):
     left, right = arm(6, 0.05, 5), arm(6, 0.2, 6)
     turned = [Rotation.from_rotvec(axis).apply(xyz) + 0.3 for xyz, axis in ((left, [1, 2, 0.5]), (right, [-2, 0, 1]))]
-    assert_frame_equal(slide(*turned), slide(left, right))
+    assert_frame_equal(slide(*turned, rule), slide(left, right, rule))
 
 
 @pytest.mark.parametrize("size", [1, 777, MINUTE, MINUTE + 1])
-def test_chunk_size_changes_nothing(size):
+@BOTH_RULES
+def test_chunk_size_changes_nothing(size, rule):
     left, right = arm(3, 0.05, 7), arm(3, 0.2, 8)
     pieces = [(a, min(a + size, len(left))) for a in range(0, len(left), size)]
-    assert_frame_equal(slide(left, right, pieces=pieces), slide(left, right), check_exact=True)
+    assert_frame_equal(slide(left, right, rule, pieces), slide(left, right, rule), check_exact=True)
 
 
-def test_only_past_data_enters_a_window():
+@BOTH_RULES
+def test_only_past_data_enters_a_window(rule):
     left, right = arm(8, 0.05, 9), arm(8, 0.2, 10)
     changed = np.concatenate([left[: 6 * MINUTE], arm(2, 1.0, 11)])
-    before, after = slide(left, right), slide(changed, right)
+    before, after = slide(left, right, rule), slide(changed, right, rule)
     early = pl.col("elapsed_min") <= 6
     assert_frame_equal(before.filter(early), after.filter(early))
     assert not before.filter(~early).equals(after.filter(~early))
 
 
-def test_a_gap_of_years_gives_no_windows_and_no_jerk_across_it():
+@BOTH_RULES
+def test_a_gap_of_years_gives_no_windows_and_no_movement_across_it(rule):
     later = 10 * 365 * 1440 * MINUTE
     pairs = [(Stretch(first, xyz), Stretch(first, xyz)) for first, xyz in ((0, still(5)), (later, -still(5)))]
-    windows = windows_over(pairs)
+    windows = windows_over(pairs, rule)
     assert len(windows.filter(window_min=5)) == 1 + 4 + 5
     assert windows["moving_share"].max() == 0
 
@@ -150,7 +156,7 @@ def test_a_paralysed_arm_is_seen_and_not_masked():
         (length, 76 - length) for length in (15, 30, 45, 60, 75)
     ]
     assert windows["end_time"].min() == START + timedelta(minutes=15)
-    assert windows["statistic"].min() > 0.99
+    assert windows["statistic"].min() > 0.9
     assert set(windows["weaker_side"]) == {"left"}
     assert outcome["stroke_alarm_monitoring"]["off_wrist_h"].item() == 0
 

@@ -51,7 +51,7 @@ def test_each_operating_point_is_one_row_of_a_table(study):
     table = next(b.frame for b in blocks if isinstance(b, Listing) and b.caption.startswith("Each operating point"))
     assert table["Target (a day)"].to_list() == [0.5, 1.1, 3.6] * 2 + [1.1, 3.6]
     rate = metric(study, "false_alarms_per_day_mean", COHORT, operating_point=3.6)["value"]
-    assert table.filter(Cohort=COHORT)["False alarms a day, mean"][-1].startswith(f"{rate:.3g} (")
+    assert table.filter(Cohort=COHORT)["False alarms a day, mean"][-1].startswith(f"{rate:.3g}")
     assert table.row(-1) == ("(published)", 3.6, None, "3.6", "15", "0.91", "")
     assert "it needs 4 controls, and has 2" in table.filter(Cohort="cross-validated")["Note"][0]
 

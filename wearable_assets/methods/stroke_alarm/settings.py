@@ -1,6 +1,6 @@
 """The settings of [stroke_alarm]."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -13,10 +13,19 @@ DailyRate = Annotated[float, Field(gt=0, le=24)]
 class WindowSettings(Section):
     """What the windows of a visit depend on."""
 
+    values_before_added = (("rule", "paper"),)
+
+    rule: Literal["robust", "paper"] = Field(
+        "robust",
+        description="robust compares the vigour of each arm's better minutes; paper, the levels of jerk that occur.",
+    )
+    movement_floor_mg: float = Field(
+        20.0, gt=0, le=1000, description="Under the robust rule, a second with less movement than this is rest."
+    )
     rate_hz: int = Field(30, ge=10, le=200, description="The rate of the clock that both wrists are put on.")
     min_source_rate_hz: float = Field(20.0, gt=0, description="A visit that was recorded at a lower rate is skipped.")
-    jerk_floor_g_s: float = Field(1.0, gt=0, le=100, description="Jerk below this is no movement. Keep it above noise.")
-    level_width_g_s: float = Field(0.03, ge=0.005, le=10, description="The width of a jerk level above the floor.")
+    jerk_floor_g_s: float = Field(1.0, gt=0, le=100, description="Under the paper's rule, less jerk is no movement.")
+    level_width_g_s: float = Field(0.03, ge=0.005, le=10, description="The width of its levels of jerk.")
     windows_min: tuple[Minutes, ...] = Field(
         (15, 30, 45, 60, 75, 90), min_length=1, description="The lengths of the windows that are tested."
     )
@@ -81,6 +90,15 @@ class StrokeAlarmSettings(AlarmSettings):
     )
     day_starts_h: int = Field(7, ge=0, le=23, description="The local hour at which day begins, for day against night.")
     night_starts_h: int = Field(19, ge=0, le=23, description="The local hour at which night begins.")
+    max_false_alarms_per_day: DailyRate = Field(
+        3.6, description="For the report: the mean rate that counts as acceptable (the paper's sensitive setting)."
+    )
+    min_detected_by_60_min: float = Field(
+        0.76, gt=0, lt=1, description="For the report: the share detected in an hour that counts as good (the paper's)."
+    )
+    min_side_accuracy: float = Field(
+        0.8, gt=0, lt=1, description="For the report: the share of alarms that must name the affected arm."
+    )
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:

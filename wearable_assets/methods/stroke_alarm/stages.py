@@ -13,18 +13,19 @@ from wearable_assets.methods.stroke_alarm.stream import WindowStream
 from wearable_assets.methods.stroke_alarm.validation import validate_monitor
 from wearable_assets.preprocess.periods import NOT_WORN, outside, united
 from wearable_assets.preprocess.signal import WristSignal, both_wrists
-from wearable_assets.preprocess.tables import DEVICE_REPORTS, RECORDINGS, SIGNAL_TABLES, WEAR_SUMMARY
+from wearable_assets.preprocess.tables import DEVICE_REPORTS, MEASURED_RECORDINGS, SIGNAL_TABLES, WEAR_SUMMARY
 from wearable_assets.readers import live
 from wearable_assets.samples import US_PER_S, Samples
 from wearable_assets.stages.inputs import VisitData
-from wearable_assets.stages.stage import CohortStage, Method, Output, VisitStage
+from wearable_assets.stages.stage import CohortStage, Method, Note, Output, VisitStage
 from wearable_assets.stages.training import trained
 
 STREAMED_FORMATS = ("raproto", live.FORMAT)
 
 
 def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Output]:
-    formats = data.scan(RECORDINGS).select("format").collect()["format"]
+    recordings = data.scan(MEASURED_RECORDINGS).select("wrist", "format", "resolution_mg").collect()
+    formats = recordings["format"]
     is_live = live.FORMAT in formats
     left, right = both_wrists(data, 0 if is_live else settings.min_source_rate_hz)  # a stream is judged run by run
     if formats.is_in(STREAMED_FORMATS).any():  # as the live monitor saw it, which cannot look ahead
@@ -37,7 +38,9 @@ def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Out
         found = True
         yield tables.ASYMMETRY_WINDOWS.rows(frame)
     monitored_s = windows.samples / settings.rate_hz
+    warning = stream.sensor_warning(dict(recordings.group_by("wrist").agg(pl.col("resolution_mg").max()).iter_rows()))
     monitoring = {
+        "sensor_warning": warning,
         "start_time": windows.time_us(windows.first) if windows.samples else None,
         "end_time": windows.time_us(windows.end) if windows.samples else None,
         "clock_known": left.clock_known and right.clock_known,
@@ -51,6 +54,8 @@ def asymmetry_windows(data: VisitData, settings: WindowSettings) -> Iterator[Out
             f"The stroke alarm needs {min(settings.windows_min)} minutes with both wrists worn, "
             f"and this visit has {monitored_s / 60:.1f}."
         )
+    if warning:
+        yield Note(warning, warning=True)
 
 
 def _in_time(data: VisitData, wrist: WristSignal) -> Iterator[Samples]:
@@ -79,9 +84,9 @@ METHOD = Method(
     stages=(
         VisitStage(
             tables=(tables.ASYMMETRY_WINDOWS, tables.MONITORING),
-            reads=(*SIGNAL_TABLES, DEVICE_REPORTS),
+            reads=(*SIGNAL_TABLES, DEVICE_REPORTS, MEASURED_RECORDINGS),
             settings=WindowSettings,
-            version=2,
+            version=3,
             comparable_from=1,
             function=asymmetry_windows,
         ),
@@ -89,7 +94,7 @@ METHOD = Method(
             tables=(tables.ALARMS, tables.THRESHOLD_GROUPS, tables.SUMMARY, tables.TESTS, tables.MODEL),
             reads=(tables.ASYMMETRY_WINDOWS, tables.MONITORING, WEAR_SUMMARY),
             settings=AlarmSettings,
-            version=4,
+            version=5,
             function=trained(raise_alarms, Monitor, tables.MODEL),
         ),
         CohortStage(

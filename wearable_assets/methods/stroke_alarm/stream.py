@@ -9,6 +9,7 @@
 Results do not depend on how the samples are cut, or on how the two wrists take turns. Every stream can be pickled.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -19,9 +20,11 @@ import polars as pl
 from wearable_assets.methods.stroke_alarm.asymmetry import SlidingWindows
 from wearable_assets.methods.stroke_alarm.monitor import Monitor, replay, with_coverage
 from wearable_assets.methods.stroke_alarm.pauses import NO_ALARM, LastAlarm
+from wearable_assets.methods.stroke_alarm.sensors import Sensor, sensor_warning
 from wearable_assets.methods.stroke_alarm.settings import WindowSettings
 from wearable_assets.preprocess.gaps import gap_free_runs, shortest_gap_us
 from wearable_assets.preprocess.grid import RunOnGrid, Stretch
+from wearable_assets.preprocess.precision import value_step_mg
 from wearable_assets.samples import US_PER_S, WRISTS, Samples, Wrist, concatenate
 
 RATE_FROM_SAMPLES = 256
@@ -38,6 +41,7 @@ class _WristOnGrid:
     def __init__(self, settings: WindowSettings, source_rate_hz: float | None) -> None:
         self.ready: deque[Stretch] = deque()
         self.last_us: int | None = None
+        self.unevenness, self.step_mg = 0.0, math.nan
         self._settings, self._source_rate_hz = settings, source_rate_hz
         self._run: RunOnGrid | None = None
         self._held: Samples | None = None  # what has come of the run and is not resampled yet
@@ -67,7 +71,10 @@ class _WristOnGrid:
             if rate_hz < _RATE_SLACK * self._settings.min_source_rate_hz:
                 self._held = held[:RATE_FROM_SAMPLES]  # which goes on showing that it is
                 return
+            intervals = np.diff(held.time_us[:RATE_FROM_SAMPLES])
+            self.unevenness = float(intervals.std() / intervals.mean()) if len(intervals) else self.unevenness
             self._run = RunOnGrid(int(held.time_us[0]), rate_hz, float(self._settings.rate_hz))
+        self.step_mg = float(np.fmin(self.step_mg, value_step_mg(held.xyz)))
         self.ready.extend(self._run.take(held, last))
         self._held = held[np.zeros(0, np.int64)]
 
@@ -97,6 +104,14 @@ class WindowStream:
     def awaited(self) -> Wrist:
         """The wrist whose samples are needed next. The other's are only held."""
         return min(WRISTS, key=lambda wrist: len(self._wrists[wrist].ready))
+
+    def sensor_warning(self, steps_mg: Mapping[Wrist, float | None] | None = None) -> str | None:
+        """Why the sensors seen so far cannot be trusted. Give `steps_mg` for calibrated samples, which hide them."""
+        sensors = {
+            wrist: Sensor(int(restless_min), grid.unevenness, steps_mg[wrist] if steps_mg else grid.step_mg)
+            for (wrist, grid), restless_min in zip(self._wrists.items(), self.windows.restless_min, strict=True)
+        }
+        return sensor_warning(sensors, self.windows.settings)
 
     def take(self, wrist: Wrist, samples: Samples) -> None:
         """The wrist's next samples, in UTC."""
@@ -210,10 +225,11 @@ class AlarmStream:
         if windows.is_empty():
             return []
         windows = with_coverage(windows.lazy().with_columns(visit=0), self._settings.rate_hz, rules).collect()
+        warning = pl.lit(self._stream.sensor_warning(), pl.String)
         rows = (
             replay(self._monitor, windows, min(self._settings.windows_min), self._last_alarm)
             .filter(operating_point=self._monitor.headline_per_day)
-            .with_columns(time_us="time", window_min="shown_window_min", sensor_warning=None)
+            .with_columns(time_us="time", window_min="shown_window_min", sensor_warning=warning)
         )
         tests = [AlarmTest(*row) for row in rows.select(field.name for field in fields(AlarmTest)).iter_rows()]
         for test in tests:

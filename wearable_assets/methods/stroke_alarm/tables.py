@@ -10,14 +10,15 @@ from wearable_assets.stages.table import INSTANT, MODEL_ID, SUBJECT_ID, VISIT_ID
 NAME = "stroke_alarm"
 
 _WINDOW = Column("window_min", pl.Int32, "The length of the window.")
-_STATISTIC = Column("statistic", pl.Float64, "The asymmetry, from 0 (both wrists reach the same levels of jerk) to 1.")
-_SIDE = Column("weaker_side", pl.String, "left or right: the wrist with the lower levels of jerk. Null at 0.")
+_STATISTIC = Column("statistic", pl.Float64, "The asymmetry, from 0 (the arms move alike) to 1 (only one moves).")
+_SIDE = Column("weaker_side", pl.String, "left or right: the arm that moves less vigorously. Null at 0.")
 _ELAPSED = Column("elapsed_min", pl.Int32, "The time from the visit's first instant with both wrists.")
 _MONITORED = Column("monitored_h", pl.Float64, "The time with data from both wrists.")
 _OFF_WRIST = Column(
     "off_wrist_h", pl.Float64, "The time left out as either watch was off, on more evidence than stillness."
 )
 _MOVING = Column("moving_share", pl.Float64, "The share of the instants with both wrists at which either moves.")
+_SENSOR = Column("sensor_warning", pl.String, "Why the alarm cannot be trusted on these sensors. Null if it can.")
 _COHORT = Column("cohort", pl.String, "A held-out cohort's name, or cross_validated for the training cohorts.")
 _THRESHOLD = Column("threshold", pl.Float64, "The threshold of that window's group, in the model that judged it.")
 _GROUP = Column(
@@ -51,6 +52,7 @@ MONITORING = Table(
         _MONITORED,
         _OFF_WRIST,
         _MOVING,
+        _SENSOR,
     ),
     published=False,
 )
@@ -110,6 +112,7 @@ SUMMARY = Table(
         _BASIS,
         MODEL_ID,
         *WEAR_COLUMNS,
+        _SENSOR,
     ),
 )
 

@@ -1,5 +1,6 @@
 """The stroke alarm's page: the figures and tables of Messé et al. 2023, for this study."""
 
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
@@ -8,6 +9,8 @@ from wearable_assets.methods.stroke_alarm import tables
 from wearable_assets.methods.stroke_alarm.monitor import Monitor
 from wearable_assets.methods.stroke_alarm.report import figures
 from wearable_assets.methods.stroke_alarm.report.cohorts import cohort_chapter
+from wearable_assets.methods.stroke_alarm.report.verdicts import verdicts
+from wearable_assets.methods.stroke_alarm.settings import StrokeAlarmSettings
 from wearable_assets.methods.stroke_alarm.subgroups import SEVERITY_BANDS
 from wearable_assets.methods.stroke_alarm.validation import WITHOUT_PAUSES
 from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Plot, Text
@@ -45,10 +48,10 @@ OF_CASES = (
 OF_ONSETS = ("time_to_alarm_after_onset_min", "alarmed_by_60_min_after_onset", "false_alarms_per_day_before_onset")
 
 INTRODUCTION = (
-    "The monitor compares the levels of jerk that the two wrists reach, and alarms when they differ more than they do "
+    "The monitor compares how vigorously the two arms can move, and alarms when they differ more than they do "
     "in controls who move as much. Controls are people without stroke, those with a TIA included; cases are weak in "
-    "one arm throughout. Figures are medians over subjects unless they say otherwise. Intervals come from resampling "
-    "subjects, and with only a handful of them are too narrow. A control who trains the model is judged by one that "
+    "one arm throughout. Figures are medians over subjects unless they say otherwise. Intervals count subjects. "
+    "A control who trains the model is judged by one that "
     "was trained without them. Published figures are those of Messé et al. (2023), from 167 controls and 33 cases, "
     "most of them severely weak, in one hospital."
 )
@@ -60,8 +63,8 @@ def chapters(results: Results) -> list[Chapter]:
         return []
     monitor = Monitor.from_parameters(Model.from_json(models["content"][0]).parameters)
     at_headline = metrics.filter(pl.col("operating_point").is_null())
-    found = [
-        _performance(results, at_headline, metrics, monitor),
+    details = [
+        _performance(at_headline, monitor),
         _operating_points(metrics),
         _onsets(at_headline),
         _subgroups(at_headline),
@@ -69,17 +72,19 @@ def chapters(results: Results) -> list[Chapter]:
         cohort_chapter(results),
         _model(results, monitor),
     ]
-    return [chapter for chapter in found if chapter.blocks]
+    return [_opening(results, at_headline, metrics, monitor), *(replace(c, folded=True) for c in details if c.blocks)]
 
 
 def _listing(caption: str, names: tuple[str, ...], rows: pl.DataFrame) -> MetricListing:
     return MetricListing(caption, [(name, LABELS[name]) for name in names], rows)
 
 
-def _performance(results: Results, at_headline: pl.DataFrame, metrics: pl.DataFrame, monitor: Monitor) -> Chapter:
-    overall = at_headline.filter(pl.col("subgroup").is_null())
+def _opening(results: Results, at_headline: pl.DataFrame, metrics: pl.DataFrame, monitor: Monitor) -> Chapter:
     target = f"at a target of {monitor.headline_per_day:g} false alarms a day"
-    blocks: list[Block] = [Text(INTRODUCTION)]
+    blocks = verdicts(at_headline.filter(pl.col("subgroup").is_null()), results.settings(StrokeAlarmSettings))
+    if len(flagged := results.read(tables.SUMMARY).drop_nulls("sensor_warning")):
+        visits = flagged.select(Subject="subject_id", Visit="visit_id", Note="sensor_warning")
+        blocks.append(Listing("The alarm cannot be trusted on the sensors of these visits.", visits))
     if metrics["note"].str.starts_with(LEAKAGE).any():
         caution = (
             "The frozen model was trained on controls with the same ids as some here. If they are the same people, "
@@ -104,7 +109,14 @@ def _performance(results: Results, at_headline: pl.DataFrame, metrics: pl.DataFr
                 main=True,
             )
         )
-    blocks += [
+    return Chapter("What the figures support", blocks)
+
+
+def _performance(at_headline: pl.DataFrame, monitor: Monitor) -> Chapter:
+    overall = at_headline.filter(pl.col("subgroup").is_null())
+    target = f"at a target of {monitor.headline_per_day:g} false alarms a day"
+    blocks: list[Block] = [
+        Text(INTRODUCTION),
         _listing(f"Controls, {target}. The target is for the mean; the paper gives the median.", OF_CONTROLS, overall),
         _listing(
             f"Cases, {target}. Both times include the delay from pauses. The first is read off a curve drawn from "
@@ -211,7 +223,7 @@ def _silence(results: Results, at_headline: pl.DataFrame) -> Chapter:
         visits = outside.select(Subject="subject_id", Visit="visit_id", Role="role", Alarms="alarms")
         blocks += [
             Text("These visits move far more or far less than any that trained the model. Doubt their alarms.", True),
-            Listing("Visits outside the training range. A sensor noisier than the jerk floor does this too.", visits),
+            Listing("Visits outside the training range.", visits),
         ]
     return Chapter("When the monitor could not tell", blocks)
 

@@ -46,7 +46,7 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
     blocks.append(
         Plot(
             "asymmetry",
-            "Above zero the left wrist reaches the lower levels of jerk, below zero the right. The shortest window "
+            "Above zero the left arm moves less vigorously, and below zero the right. The shortest window "
             "fires where it lies beyond its threshold at a test; longer windows have thresholds of their own. A test "
             "without a threshold had too little data or movement, and the asymmetry there means little.",
             partial(_draw, windows=windows, tests=tests, alarms=alarms, start=start, onset=onset, since=since),
@@ -58,6 +58,7 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
             "Since the start (h)": pl.Series(_hours(alarms["time"], start)),
             "Window (min)": "window_min",
             "Asymmetry": "statistic",
+            "Threshold": "threshold",
             "Weaker side": "weaker_side",
             "False": "is_false",
             "Pause (min)": "pause_min",
