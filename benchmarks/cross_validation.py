@@ -14,8 +14,8 @@ from benchmarks.findings import Finding, Target, table
 from benchmarks.usage import BenchmarkError
 from wearable_assets import read_table
 from wearable_assets.methods.recovery.cohort import feature_values, numbers, wrists_to_score
-from wearable_assets.methods.recovery.features import AMOUNTS
-from wearable_assets.methods.recovery.scales import TOP_SCORES
+from wearable_assets.methods.recovery.features import is_ours
+from wearable_assets.methods.recovery.scales import Scales
 from wearable_assets.methods.recovery.settings import BiomarkerSettings
 from wearable_assets.samples import FloatArray, IntArray
 
@@ -32,15 +32,16 @@ def training(bench: Bench) -> Iterator[Finding]:
     chosen = read_table(study, "biomarker_features").drop_nulls("coefficient")["feature"].to_list()
     if not chosen:
         raise BenchmarkError(f"No model was trained in {study}. See method_status there.")
-    wrists = wrists_to_score(read_table(study, "subjects"), read_table(study, "visits"))
+    wrists = wrists_to_score(read_table(study, "subjects"), read_table(study, "visits"), Scales())
+    wrists = wrists.filter(pl.col("arm") != "other")
     x = feature_values(features.lazy(), wrists, chosen)[0]
     subject = wrists["subject_id"].rank("dense").to_numpy()
-    fit_s = _mixed_lm_s((x - x.mean(axis=0)) / x.std(axis=0), numbers(wrists, "arat") / TOP_SCORES["arat"], subject)
+    fit_s = _mixed_lm_s((x - x.mean(axis=0)) / x.std(axis=0), numbers(wrists, "arat") / 57, subject)
 
     # In each fold: a fit for each penalty and each subject that the inner loop leaves out, and one with the best.
     subjects = len(np.unique(subject))
     fits = subjects * ((subjects - 1) * len(BiomarkerSettings().penalties) + 1)
-    offered = features.filter(~pl.col("feature").is_in(AMOUNTS))["feature"].n_unique()
+    offered = sum(map(is_ours, features["feature"].unique()))
     yield f"{subjects} subjects, {len(wrists)} rows, and {offered:,} features, of which the model keeps {len(chosen)}."
     yield table(
         ["Run", "CPU s"],

@@ -35,7 +35,7 @@ SELECT
     z.value AS latest_value, -- The measure at the last.
     CASE WHEN c.visits > 1 THEN z.value - a.value END AS change, -- Latest less baseline. Null with one visit.
     c.slope AS slope_per_week, -- The least-squares slope over the visits that have a week. Null without two weeks.
-    z.exceeds_mdc -- For the biomarker, whether the change, up or down, exceeds within-day measurement error.
+    z.exceeds_mdc -- For the biomarker, whether the change, up or down, exceeds measurement error.
 FROM courses AS c
 JOIN measured AS a ON a.subject_id = c.subject_id AND a.measure = c.measure AND a.visit_number = c.first_number
 JOIN measured AS z ON z.subject_id = c.subject_id AND z.measure = c.measure AND z.visit_number = c.last_number

@@ -11,13 +11,14 @@ from wearable_assets.methods.recovery.settings import RecoverySettings
 from wearable_assets.methods.recovery.stages import METHOD
 from wearable_assets.stages.inputs import CohortData
 from wearable_assets.stages.model import Model
+from wearable_assets.study.columns import SCORES
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 
 INFORMATIVE = ("rises_a", "rises_b", "falls")
 QUICK = {"trial_simulations": 200, "trial_max_per_arm": 20}
 
 
-def run_study(subjects, visits, features, frozen=None, tables=None, stages=None, **settings):
+def run_study(subjects, visits, features, frozen=None, tables=None, stages=None, scales=SCORES, **settings):
     """The cohort stages, or the first few of them, on records of subjects and visits and a `segment_features` frame."""
     people, occasions = subjects_frame(subjects), visits_frame(visits)
     empty = {table.name: table.empty() for stage in METHOD.stages for table in stage.reads}
@@ -27,7 +28,7 @@ def run_study(subjects, visits, features, frozen=None, tables=None, stages=None,
         METHOD if stages is None else replace(METHOD, stages=METHOD.stages[: 1 + stages]),
         RecoverySettings(**settings),
         empty | (tables or {}) | {"segment_features": features},
-        lambda sources: CohortData(people, occasions, arm_scores_frame([]), sources, frozen=frozen),
+        lambda sources: CohortData(people, occasions, arm_scores_frame([]), sources, frozen=frozen, scales=scales),
     )
     outcome.tables |= {
         "subjects": people,

@@ -17,7 +17,7 @@ def pruned(columns, rows=slice(None), half_noise=0.0, **settings):
     values = np.array([whole, whole + noise, whole - noise])[:, rows]
     scales = {"arat": ARAT[rows], "fma_ue": np.full(40, np.nan)[rows]}
     examples = Examples(values, SUBJECT[rows], SUBJECT[rows], np.zeros(40, bool)[rows], scales)
-    return prune(examples, PruningSettings(**settings))
+    return prune(examples, PruningSettings(**{"feature_rule": "paper"} | settings))
 
 
 def near_arat(sd, seed=2):
@@ -58,3 +58,9 @@ def test_without_repeat_visits_the_criteria_on_change_are_left_out_and_named():
     pruning = pruned([ARAT], rows=slice(None, None, 2))
     assert (list(pruning.criteria), pruning.kept.tolist()) == (["icc", "rho_arat"], [0])
     assert [reason.split(" (")[0] for reason in pruning.left_out] == ["change in ARAT and its responders", "FMA-UE"]
+
+
+def test_our_rule_keeps_all_that_come_near_the_best_though_none_meets_the_papers_bar():
+    pruning = pruned([near_arat(18, 3), near_arat(18, 4), np.tile([0, 1, 1, 0], 10)], feature_rule="robust")
+    assert pruning.kept.tolist() == [0, 1]
+    assert pruning.margin.max() < 0

@@ -47,6 +47,8 @@ def test_the_page_has_every_figure_and_takes_its_numbers_from_the_metrics(tmp_pa
     kinds = ("validity", "responsiveness", "discriminant", "use", "compensation")
     assert [plot.name for plot in plots_of(page)] == [
         "cohorts",
+        "wear-1",
+        "wear-2",
         *(f"{k}-{n}" for k in kinds for n in (1, 2)),
         "trial-1",
         "courses",
@@ -68,7 +70,7 @@ def test_what_is_not_estimable_for_one_reason_is_said_once_under_the_table():
 
 
 def test_a_skipped_model_shows_the_movements_and_the_closest_features(tmp_path):
-    page = chapters(results_of(made_up_study().run(min_icc=1.0).tables))
+    page = chapters(results_of(made_up_study().run(feature_rule="paper", min_icc=1.0).tables))
     assert [chapter.title for chapter in page] == ["Movements", "The closest features"]
     assert "rises_a" in text_of(page, tmp_path)
 

@@ -42,7 +42,12 @@ def test_the_model_has_only_informative_features_and_training_visits():
     assert set(features["feature"]) <= set(INFORMATIVE)
     assert set(features.drop_nulls("coefficient")["feature"]) == {term["feature"] for term in model.parameters["terms"]}
     assert {key[0] for key in model.trained_on} == {"P", "H"}
-    assert features.drop_nulls("coefficient").select(pl.col("unpenalised").is_between("ci_low", "ci_high").all()).item()
+    assert features["ci_low"].null_count() == len(features)
+
+
+def test_the_papers_rule_gives_the_papers_intervals_of_the_slopes():
+    features = scored(feature_rule="paper")["biomarker_features"].drop_nulls("coefficient")
+    assert features.select(pl.col("unpenalised").is_between("ci_low", "ci_high").fill_null(False).all()).item()
 
 
 @pytest.mark.parametrize("subject", ["P03", "C01"])
@@ -88,7 +93,7 @@ def test_a_visit_far_outside_the_training_range_is_flagged():
     outcome = scored(with_values(CHRONIC, odd_one, 2 * pl.col("value")), frozen=model_of(trained()))
     flagged = outcome["biomarker_scores"].filter("outside_training_range")
     assert flagged.select("subject_id", "visit_id").rows() == [("C02", "week6")]
-    assert outcome.notes == ["Far outside the model's training range: C02/week6 right."]
+    assert outcome.notes == ["Not trusted (far outside the model's training range): C02/week6 right."]
 
 
 def test_wrists_that_cannot_be_scored_are_named():
@@ -137,7 +142,7 @@ def test_grouped_k_fold_scores_everyone_and_says_so():
 
 
 def test_when_nothing_survives_the_closest_features_are_listed():
-    outcome = scored(min_icc=0.9999)
+    outcome = scored(feature_rule="paper", min_icc=0.9999)
     assert outcome.skipped.startswith("No feature passed the pruning. The closest were ")
     assert set(outcome["biomarker_features"]["feature"][:3]) == set(INFORMATIVE)
     assert outcome["biomarker_scores"].is_empty()
@@ -148,8 +153,8 @@ def test_when_nothing_survives_the_closest_features_are_listed():
     [
         (STUDY.only({"P00", "P01", "P02"}), "needs 4 subjects with ARAT, and the training cohorts have 3"),
         (STUDY.only({f"P0{n}" for n in range(6)}).with_visits(lambda _: {"arat": 30}), "are equal"),
-        (STUDY.only({"H00", "H01", "H02", "H03"}), "needs 1 patient with an ARAT score"),
-        (STUDY.with_visits(lambda _: {"arat": None}), "needs 1 patient with an ARAT score"),
+        (STUDY.only({"H00", "H01", "H02", "H03"}), "needs 1 patient with ARAT"),
+        (STUDY.with_visits(lambda _: {"arat": None, "fma_ue": None}), "needs 1 patient with ARAT"),
         (STUDY.only(set()), "no recording"),
     ],
 )

@@ -30,7 +30,7 @@ def test_the_papers_size_takes_well_under_a_minute():
     )
     names, scores, started = [str(column) for column in range(2004)], np.zeros(374), time.process_time()
     for rows in subject == np.arange(136)[:, None]:
-        training = fit_biomarker(examples[~rows], names, BiomarkerSettings())
+        training = fit_biomarker(examples[~rows], names, BiomarkerSettings(feature_rule="paper"))
         assert training.pruning.kept.max() < 400
         scores[rows] = training.biomarker.score(whole[rows][:, training.pruning.kept])
     assert time.process_time() - started < 45

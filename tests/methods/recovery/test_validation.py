@@ -163,7 +163,7 @@ def test_what_a_study_cannot_show_is_not_estimable_with_the_reason(case, cohort,
 
 def test_a_missing_scale_is_not_blamed_on_the_groups():
     found = row("dominance_p", "fma_ue", outcome=degenerate_outcomes()["sparse"])
-    assert found["note"] == "not estimable: no patient has FMA-UE at the first scored visit"
+    assert found["note"] == "not estimable: no patient has it at the first scored visit"
 
 
 def test_the_interval_of_an_auc_with_a_group_of_one_is_withheld():

@@ -59,7 +59,8 @@ def test_neither_the_chunk_size_nor_the_scratch_file_matters(monkeypatch):
 def test_every_family_and_the_papers_features_have_values():
     values = features(reference())
     kinematic, morphological, temporal = 2 * 3 * (4 * 8 + 2) * 8, 2 * 3 * 5 * 6, 2 * 2 * 6 * 8
-    assert len(values) == kinematic + morphological + temporal + 3
+    clear, amounts = (3 * 8 + 1) * 4, 5
+    assert len(values) == kinematic + morphological + temporal + clear + amounts
     assert set(PAPER_FEATURES) < set(values)
     assert None not in values.values()
 

@@ -10,7 +10,7 @@ from wearable_assets.stages.training import Parameters
 class BiomarkerTerm(Parameters):
     """A feature in the model, with its distribution in the training data.
 
-    slope: for one SD of the feature. sign: 1 if the feature by itself rises with ARAT, else -1.
+    slope: for one SD of the feature. sign: 1 if the feature by itself rises with the target, else -1.
     """
 
     feature: str
@@ -25,14 +25,23 @@ class BiomarkerTerm(Parameters):
 class Biomarker(Parameters):
     """The fixed effects of the mixed model.
 
-    mdc: the minimum detectable change of its cross-validated scores, where the training visits had halves.
+    target: the scale that it was trained on.
+    mdc, mdc_between_days, hour_variance: the error of its cross-validated scores, where the training visits had halves
+        and several days. See `precision`.
+    active_h, wear_h, noise_mg: the medians of those visits. Release 0.1 recorded none.
     """
 
     intercept: float
     terms: tuple[BiomarkerTerm, ...] = Field(min_length=1)
     penalty: float
     variance_ratio: float
+    target: str = "arat"
     mdc: float | None = None
+    mdc_between_days: float | None = None
+    hour_variance: float | None = None
+    active_h: float | None = None
+    wear_h: float | None = None
+    noise_mg: float | None = None
 
     @property
     def features(self) -> list[str]:

@@ -4,8 +4,8 @@ A name reads like a row of Wang's Table 2: the source, the direction, the set, t
 there is one, and the statistic over the segments.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -23,8 +23,12 @@ DISTANCE = KINEMATICS.index(("displacement", "max"))
 DURATION = len(KINEMATICS)
 PAIRS_AT_ONCE = 1 << 17
 
-# Stored with the features, but never offered to the model.
-USE_INTENSITY, MOVEMENT_COUNT, RECORDED_H = AMOUNTS = ("use_intensity", "movement_count", "recorded_h")
+# Our set: the segments of movements that stand well above any sensor's noise. Of these we take the primary direction,
+# and the statistics that neither grow with their number (minimum, maximum, SD) nor lie nearest the noise (p10).
+# Jerk amplifies noise, and a segment's duration tells more of the task than of the arm.
+CLEAR = "clear"
+UNSTEADY_STATISTICS = ("min", "max", "sd", "p10")
+UNSTEADY_SOURCES = ("jerk", "duration")
 
 PAPER_FEATURES = (
     "velocity_secondary_homogeneous_sd_p10",
@@ -36,10 +40,20 @@ PAPER_FEATURES = (
 Feature = tuple[str, str, float]  # half, name, value
 
 
+def is_fragile(feature: str) -> bool:
+    """Whether a feature is one of the paper's, which move with the length of wear and with the sensor's noise."""
+    return not set(SETS).isdisjoint(feature.split("_"))
+
+
+def is_ours(feature: str) -> bool:
+    return CLEAR in feature.split("_")
+
+
 @dataclass(frozen=True)
 class SortedSegments:
     """All of a wrist's segments along one direction, sorted into sets and halves.
 
+    clear: whether its movement stands well above the noise.
     continues: whether the segment before it is of the same movement.
     kinematics: the columns of KINEMATICS, then the duration in s.
     """
@@ -47,6 +61,7 @@ class SortedSegments:
     direction: str
     homogeneous: BoolArray
     odd: BoolArray
+    clear: BoolArray
     continues: BoolArray
     kinematics: Spool
     profiles: Spool
@@ -54,14 +69,21 @@ class SortedSegments:
     def members(self, half: str, segment_set: str, rows: slice = slice(None)) -> BoolArray:
         odd, homogeneous = self.odd[rows], self.homogeneous[rows]
         in_half = np.ones(len(odd), bool) if half == "all" else odd == (half == "odd")
+        if segment_set == CLEAR:
+            return in_half & self.clear[rows]
         return in_half if segment_set == "entire" else in_half & (homogeneous == (segment_set == "homogeneous"))
 
+    def part(self, rows: slice) -> "SortedSegments":
+        """Some consecutive segments, such as one day's, in the sets that the whole recording gave them."""
+        flags = {name: getattr(self, name)[rows] for name in ("homogeneous", "odd", "clear", "continues")}
+        return replace(self, **flags, kinematics=self.kinematics.part(rows), profiles=self.profiles.part(rows))
 
-def segment_features(segments: SortedSegments, settings: FeatureSettings) -> Iterator[Feature]:
-    """Every feature, NaN where its set has too few segments."""
-    yield from _kinematic(segments, settings)
-    yield from _morphological(segments, settings)
-    yield from _temporal(segments, settings)
+
+def segment_features(segments: SortedSegments, halves: Sequence[str], settings: FeatureSettings) -> Iterator[Feature]:
+    """Every feature of these of the HALVES, NaN where its set has too few segments."""
+    yield from _kinematic(segments, halves, settings)
+    yield from _morphological(segments, halves, settings)
+    yield from _temporal(segments, halves, settings)
 
 
 def _described(half: str, stem: str, values: FloatArray | None, omit: tuple[str, ...] = ()) -> Iterator[Feature]:
@@ -71,12 +93,13 @@ def _described(half: str, stem: str, values: FloatArray | None, omit: tuple[str,
             yield half, f"{stem}_{name}", value
 
 
-def _kinematic(segments: SortedSegments, settings: FeatureSettings) -> Iterator[Feature]:
+def _kinematic(segments: SortedSegments, halves: Sequence[str], settings: FeatureSettings) -> Iterator[Feature]:
     def over_groups(source: str, within: str, column: FloatArray) -> Iterator[Feature]:
-        for half, name in product(HALVES, SETS):
-            values = column[segments.members(half, name)]
-            enough = len(values) >= settings.min_segments
-            yield from _described(half, f"{source}_{segments.direction}_{name}{within}", values if enough else None)
+        is_steady = segments.direction == "primary" and source not in UNSTEADY_SOURCES
+        for half, name in product(halves, (*SETS, CLEAR) if is_steady else SETS):
+            values, stem = column[segments.members(half, name)], f"{source}_{segments.direction}_{name}{within}"
+            omit = UNSTEADY_STATISTICS if name == CLEAR else ()
+            yield from _described(half, stem, values if len(values) >= settings.min_segments else None, omit)
             del values  # before the next are taken
 
     for index, (signal, statistic) in enumerate(KINEMATICS):
@@ -85,10 +108,10 @@ def _kinematic(segments: SortedSegments, settings: FeatureSettings) -> Iterator[
     yield from over_groups("duration", "", segments.kinematics.column(DURATION))
 
 
-def _morphological(segments: SortedSegments, settings: FeatureSettings) -> Iterator[Feature]:
+def _morphological(segments: SortedSegments, halves: Sequence[str], settings: FeatureSettings) -> Iterator[Feature]:
     # The products of each group's profiles with a 1 in front: its count, sums and sums of squares in one matrix.
     size = settings.profile_points + 1
-    moments = {(half, name): np.zeros((size, size)) for half in HALVES for name in SETS}
+    moments = {(half, name): np.zeros((size, size)) for half in halves for name in SETS}
     for rows, profiles in segments.profiles.blocks():
         padded = np.column_stack([np.ones(len(profiles)), profiles])
         for group, total in moments.items():
@@ -105,8 +128,8 @@ def _morphological(segments: SortedSegments, settings: FeatureSettings) -> Itera
             yield from _described(half, f"basis{number}_{segments.direction}_{name}", values, omit=("mean", "sd"))
 
 
-def _temporal(segments: SortedSegments, settings: FeatureSettings) -> Iterator[Feature]:
-    for half, (source, column) in product(HALVES, (("duration", DURATION), ("distance", DISTANCE))):
+def _temporal(segments: SortedSegments, halves: Sequence[str], settings: FeatureSettings) -> Iterator[Feature]:
+    for half, (source, column) in product(halves, (("duration", DURATION), ("distance", DISTANCE))):
         bins = settings.histogram_bins
         counts = np.zeros((bins, bins), int)
         for start in range(0, segments.kinematics.rows, PAIRS_AT_ONCE):

@@ -25,6 +25,11 @@ class Movements:
     samples: IntArray
     acceleration_g: FloatArray
 
+    def strength_g(self) -> FloatArray:
+        """(m,) each movement's RMS acceleration along its first component."""
+        starts = np.cumsum(self.samples) - self.samples
+        return np.sqrt(np.add.reduceat(self.acceleration_g[0] ** 2, starts) / self.samples)
+
 
 def band_passed(stretches: Iterable[Stretch], settings: FeatureSettings) -> Iterator[Stretch]:
     """The signal without gravity and noise."""

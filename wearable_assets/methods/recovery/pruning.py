@@ -1,11 +1,12 @@
-"""Keeps the features that are reliable, valid and responsive in the training data, and that do not repeat another."""
+"""Chooses features in the training data: all that come near the best or, by the paper's rule, those that pass."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearable_assets.methods.recovery.scales import SCALE_NAMES, first_and_last, scale_mdc
+from wearable_assets.methods.recovery.features import is_fragile, is_ours
+from wearable_assets.methods.recovery.scales import Scales, first_and_last
 from wearable_assets.methods.recovery.settings import PruningSettings
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
 from wearable_assets.stats.ranks import SortedColumns, average_ranks
@@ -21,7 +22,7 @@ class Examples:
 
     values: (3, n, p) the features of all, the odd and the even windows; NaN where there is none.
     subject, series: (n,) a number for each subject, and for each wrist of a subject.
-    scales: `arat` and `fma_ue`, each (n,) with NaN where it was not assessed.
+    scales: the (n,) points on each of the `judged` scales, by its column, with NaN where it was not assessed.
     """
 
     values: FloatArray
@@ -29,10 +30,18 @@ class Examples:
     series: IntArray
     control: BoolArray
     scales: Mapping[str, FloatArray]
+    judged: Scales = field(default_factory=Scales)
+
+    @property
+    def target(self) -> FloatArray:
+        """What the model learns: the target scale, from 0 at its worst to 1 at its best."""
+        return self.scales[self.judged.target.column] / self.judged.target.span
 
     def __getitem__(self, rows: BoolArray) -> "Examples":
         scales = {name: scores[rows] for name, scores in self.scales.items()}
-        return Examples(self.values[:, rows], self.subject[rows], self.series[rows], self.control[rows], scales)
+        return Examples(
+            self.values[:, rows], self.subject[rows], self.series[rows], self.control[rows], scales, self.judged
+        )
 
 
 @dataclass(frozen=True)
@@ -41,8 +50,8 @@ class Pruning:
 
     criteria: each criterion that the data support, named like its metric, with (p,) values.
     left_out: the criteria that they do not support, each as a phrase with the reason.
-    margin: (p,) the least lead over a threshold; -inf for a feature that is constant or lacks a value.
-    kept: the columns that survive, best first.
+    margin: (p,) the least lead over one of the paper's thresholds; -inf for a constant or incomplete feature.
+    kept: the columns that survive.
     """
 
     criteria: Mapping[str, FloatArray]
@@ -51,8 +60,16 @@ class Pruning:
     kept: IntArray
 
 
-def prune(examples: Examples, settings: PruningSettings) -> Pruning:
-    """Applies the criteria, and of two features that correlate keeps the one with the higher mean over the criteria."""
+def is_candidate(feature: str, settings: PruningSettings) -> bool:
+    return not (is_ours(feature) if settings.feature_rule == "paper" else is_fragile(feature))
+
+
+def prune(examples: Examples, settings: PruningSettings, candidates: BoolArray | bool = True) -> Pruning:
+    """Puts every feature to the paper's criteria, and chooses among the (p,) candidates.
+
+    The paper's rule keeps those that pass, and of two that correlate the one with the higher mean over the criteria.
+    Ours keeps all that come near the best, since in a small cohort the very best is mostly the luckiest.
+    """
     whole, odd, even = examples.values
     usable = np.ptp(whole, axis=0) > 0  # false with any NaN
     x = np.where(usable, whole, 0)
@@ -72,9 +89,10 @@ def prune(examples: Examples, settings: PruningSettings) -> Pruning:
 
     columns = SortedColumns(x)
     all_ranks = columns.centred_ranks()
-    sign = np.sign(np.nan_to_num(_spearman(all_ranks, examples.scales["arat"])))
-    for scale, scores in examples.scales.items():
-        label, rows = SCALE_NAMES[scale], ~np.isnan(scores)
+    sign = np.sign(np.nan_to_num(_spearman(all_ranks, examples.target)))
+    for clinical in examples.judged:
+        scale, label = clinical.column, clinical.label
+        rows = ~np.isnan(scores := examples.scales[scale])
         patients = rows & ~examples.control
         # The top scores that controls are given do not make a scale available.
         if not patients.any() or rows.sum() < MIN_ROWS or not np.ptp(scores[rows]):
@@ -92,7 +110,7 @@ def prune(examples: Examples, settings: PruningSettings) -> Pruning:
         change_ranks = SortedColumns(sign * (x[last] - x[first])).centred_ranks()
         add(f"rho_change_{scale}", _spearman(change_ranks, change), settings.min_rho_change)
 
-        responds = change > scale_mdc(scores[patients], settings.scale_icc)
+        responds = change > clinical.mdc(scores[patients], settings.scale_icc)
         if min(responds.sum(), (~responds).sum()) < MIN_IN_CLASS:
             left_out.append(
                 f"responders by {label} (it needs {MIN_IN_CLASS} who respond and {MIN_IN_CLASS} who do not)"
@@ -101,11 +119,15 @@ def prune(examples: Examples, settings: PruningSettings) -> Pruning:
         auc = 0.5 + change_ranks[responds].sum(axis=0) / (responds.sum() * (~responds).sum())
         add(f"auc_responder_{scale}", auc, settings.min_auc)
 
-    if "rho_arat" not in criteria:
+    if (rho := criteria.get(f"rho_{examples.judged.target.column}")) is None:
         return Pruning(criteria, tuple(left_out), np.full(len(usable), -np.inf), np.zeros(0, int))
     margin = np.min(leads, axis=0)
     margin[np.isnan(margin)] = -np.inf
-    passed = np.flatnonzero(margin >= 0)
+    if settings.feature_rule == "robust":
+        merit = np.nan_to_num(np.abs(rho)) * candidates
+        kept = np.flatnonzero((merit > 0) & (merit >= settings.share_of_best_rho * merit.max()))
+        return Pruning(criteria, tuple(left_out), margin, kept)
+    passed = np.flatnonzero((margin >= 0) & candidates)
     merit = np.mean(leads, axis=0)[passed].round(9)  # rounded, so that features that tie go by name on every machine
     best_first = passed[np.argsort(-merit, kind="stable")]
     return Pruning(criteria, tuple(left_out), margin, _distinct(x, best_first, settings.max_correlation))

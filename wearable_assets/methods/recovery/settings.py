@@ -1,6 +1,6 @@
 """The [recovery] section of study.toml."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -26,6 +26,9 @@ class FeatureSettings(Section):
         0.82, description="A movement is linear while its first principal component holds more of the variance."
     )
     min_activity_g: Positive = Field(0.0045, description="The activity index that a movement must exceed.")
+    clear_movement_g: Positive = Field(
+        0.02, description="The RMS acceleration that makes a movement clear: five times the noise of a 10 mg sensor."
+    )
     min_segment_samples: int = Field(3, ge=3, le=30, description="Segments of fewer samples are dropped.")
     profile_points: int = Field(20, ge=12, le=100, description="The length that velocity profiles are resampled to.")
     basis_functions: int = Field(5, ge=1, le=10, description="The principal components that describe the profiles.")
@@ -69,20 +72,34 @@ class FeatureSettings(Section):
 class ScaleSettings(Section):
     """What is known of the clinical scales."""
 
-    scale_icc: Share = Field(0.965, description="The ICC of ARAT and FMA-UE, from which their SEM and MDC come.")
+    scale_icc: Share = Field(0.965, description="The ICC of the clinical scales, from which their SEM and MDC come.")
+    target: str | None = Field(
+        None, description='The scale to train on, such as "fma_ue" or one of [scales]. Default: ARAT, else FMA-UE.'
+    )
+
+    def named_scales(self) -> tuple[str, ...]:
+        return (self.target,) if self.target else ()
 
 
 class PruningSettings(ScaleSettings):
     """What a feature must show, in a training fold, to enter the model."""
 
+    feature_rule: Literal["robust", "paper"] = Field(
+        "robust",
+        description='"robust" takes the better features that hold over wear times and sensors. "paper" takes those of '
+        "the paper's that meet the next four settings, and may find none.",
+    )
     min_icc: float = Field(0.75, ge=-1, le=1, description="The ICC(3,1) between the halves that a feature needs.")
     min_rho: float = Field(0.75, ge=0, le=1, description="The |ρ| with each clinical scale that a feature needs.")
     min_rho_change: float = Field(
         0.4, ge=-1, le=1, description="The ρ between its first-to-last change and each scale's that a feature needs."
     )
     min_auc: float = Field(0.7, ge=0, le=1, description="The AUC for each scale's responders that a feature needs.")
+    share_of_best_rho: float = Field(
+        0.5, gt=0, le=1, description="Under the robust rule, the share of the best feature's |ρ| that a feature needs."
+    )
     max_correlation: float = Field(
-        0.9, gt=0, le=1, description="Of two features with a greater Pearson |r|, only the better one stays."
+        0.9, gt=0, le=1, description="Under the paper's rule, of two features with a greater |r| the better stays."
     )
     min_change_subjects: int = Field(
         6, ge=3, description="With fewer patients who have repeat visits, the criteria on change are left out."
@@ -96,7 +113,7 @@ class BiomarkerSettings(PruningSettings, ModelSection):
     penalties: tuple[Positive, ...] = Field(
         (0.01, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0),
         min_length=1,
-        description="The L2 penalties that the inner loop chooses from.",
+        description="Under the paper's rule, the L2 penalties that the inner loop chooses from.",
     )
     max_variance_ratio: float = Field(
         10.0, ge=0, le=1e6, description="The most that the random intercept's variance may be, in residual variances."
@@ -104,9 +121,20 @@ class BiomarkerSettings(PruningSettings, ModelSection):
     max_leave_one_out_subjects: int = Field(
         200, ge=4, description="With more training subjects, grouped k-fold takes over from leave-one-subject-out."
     )
+    max_training_subjects: int = Field(
+        1000, ge=4, description="With more, every second or third trains the model, and so on. All are scored."
+    )
     folds: int = Field(10, ge=4, description="The number of folds of grouped k-fold.")
     range_margin_sd: float = Field(
         2.0, ge=0, description="A score is flagged when a feature lies this many SDs beyond its training range."
+    )
+    min_wear_h: Positive = Field(1.8, description="A score from less wear is not trusted: 2 hours, less a short gap.")
+    max_noise_mg: Positive = Field(12.0, description="A score from a noisier sensor is not trusted. Stated at 30 Hz.")
+    model_wear_h: Positive | None = Field(
+        None, description="For a frozen model of release 0.1: the usual hours of wear in the visits that trained it."
+    )
+    model_noise_mg: Positive | None = Field(
+        None, description="For such a model: the noise_mg of segment_features in those visits."
     )
 
     def fold_count(self, subjects: int) -> int:
@@ -156,3 +184,16 @@ class ValidationSettings(ScaleSettings, TrialSettings):
 
 class RecoverySettings(ValidationSettings, BiomarkerSettings, FeatureSettings):
     """A biomarker of upper-limb recovery from the segments of everyday movements (Wang and others)."""
+
+    verdict_rho: Share = Field(
+        0.75, description="For the report: the ρ with the scale that counts as agreement (the paper's bar)."
+    )
+    verdict_icc: Share = Field(
+        0.75, description="For the report: the ICC that counts as reliable (good, by Koo and Li 2016)."
+    )
+    verdict_rho_change: Share = Field(
+        0.4, description="For the report: the ρ between changes that counts as responsive (the paper's bar)."
+    )
+    wear_icc: Share = Field(
+        0.9, description="For the report: the ICC that enough wear must reach (excellent, by Koo and Li 2016)."
+    )

@@ -1,6 +1,7 @@
 """Columns that are too long for memory. A wrist gives 100,000 segments a day, and a percentile needs them all."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import IO, Any
 
 import numpy as np
@@ -21,6 +22,16 @@ class Spool:
             self._file.write(rows.T.astype(self._dtype).tobytes())
             self.rows += len(rows)
 
+    def part(self, rows: slice) -> "Spool":
+        """These rows alone, numbered from 0, for reading."""
+        start, stop, _ = rows.indices(self.rows)
+        part = copy(self)
+        part.rows = stop - start
+        part._blocks = [
+            (at, first - start, end - start) for at, first, end in self._blocks if first < stop and start < end
+        ]
+        return part
+
     def column(self, index: int, rows: slice = slice(None)) -> NDArray[Any]:
         start, stop, _ = rows.indices(self.rows)
         values = np.empty(stop - start, self._dtype)
@@ -34,7 +45,8 @@ class Spool:
         """Each block's row numbers and rows."""
         for offset, first, end in self._blocks:
             block = self._read(offset, 0, (end - first) * self._columns).reshape(self._columns, -1)
-            yield slice(first, end), block.T.astype(np.float64)
+            low, high = max(first, 0), min(end, self.rows)
+            yield slice(low, high), block[:, low - first : high - first].T.astype(np.float64)
 
     def _read(self, offset: int, skip: int, count: int) -> NDArray[Any]:
         self._file.seek(offset + skip * self._dtype.itemsize)

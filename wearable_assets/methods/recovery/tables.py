@@ -47,6 +47,36 @@ SEGMENT_FEATURES = Table(
     large=True,
 )
 
+_LOCAL_DATE = Column("local_date", pl.Date, "The day, from midnight to midnight in the visit's zone.")
+
+DAY_FEATURES = Table(
+    "day_features",
+    "A feature of a wrist's segments on one day. A recording with no clock has none.",
+    (WRIST, _LOCAL_DATE, *SEGMENT_FEATURES.columns[2:]),
+    large=True,
+    published=False,
+)
+
+_SCORE = (
+    Column("score", pl.Float64, "The biomarker: 0 and 1 are the target scale's worst and best. It is not bounded."),
+    Column("basis", pl.String, "cross_validated (by a model that never saw this subject), held_out or frozen."),
+    MODEL_ID,
+)
+_TRUST = (
+    Column("trusted", pl.Boolean, "Whether wear time, noise and features are within what the model holds for."),
+    Column("caution", pl.String, "Why the score is not trusted. Null when it is."),
+)
+_BESIDE_A_SCORE = (
+    *WEAR_COLUMNS,
+    *_TRUST,
+    Column(
+        "acceleration_ratio",
+        pl.Float64,
+        "The plain baseline: this wrist's mean acceleration over the other's. Null unless both were worn alike.",
+    ),
+    Column("active_h", pl.Float64, "The wear in windows with 20 movements an hour or more: about the time awake."),
+)
+
 BIOMARKER_SCORES = Table(
     "biomarker_scores",
     "The recovery biomarker of a patient's affected wrist, or of either wrist of a control.",
@@ -54,14 +84,33 @@ BIOMARKER_SCORES = Table(
         SUBJECT_ID,
         VISIT_ID,
         WRIST,
-        Column("score", pl.Float64, "The biomarker, on the scale of ARAT / 57 but not bounded. Higher is better."),
-        Column("basis", pl.String, "cross_validated (by a model that never saw this subject), held_out or frozen."),
-        MODEL_ID,
+        *_SCORE,
         Column("score_odd", pl.Float64, "The score from the odd 30-minute windows alone."),
         Column("score_even", pl.Float64, "The score from the even 30-minute windows alone."),
         Column("outside_training_range", pl.Boolean, "Whether a feature lies far outside the model's training data."),
         Column("missing_features", pl.Int64, "How many of the model's features were null, and filled from the others."),
-        *WEAR_COLUMNS,
+        *_BESIDE_A_SCORE,
+        Column("target_scale", pl.String, "The clinical scale that the model was trained on, as a column of visits."),
+    ),
+)
+
+BIOMARKER_OTHER_ARM = Table(
+    "biomarker_other_arm",
+    "The recovery biomarker of a patient's other, less affected wrist. It enters no training and no metric.",
+    BIOMARKER_SCORES.columns,
+)
+
+BIOMARKER_DAYS = Table(
+    "biomarker_days",
+    "The recovery biomarker of a wrist on one day, if it moved enough. A recording with no clock has none.",
+    (
+        SUBJECT_ID,
+        VISIT_ID,
+        WRIST,
+        _LOCAL_DATE,
+        Column("arm", pl.String, "affected or other in a patient, and control for either wrist of a control."),
+        *_SCORE,
+        *_BESIDE_A_SCORE,
     ),
 )
 
@@ -79,7 +128,10 @@ BIOMARKER_FEATURES = Table(
         Column("rho_change_fma_ue", pl.Float64, "The same for FMA-UE."),
         Column("auc_responder_arat", pl.Float64, "The AUC of that change for those whose ARAT rose by over its MDC."),
         Column("auc_responder_fma_ue", pl.Float64, "The same for FMA-UE."),
-        Column("margin", pl.Float64, "Its least lead over a pruning threshold. Negative when it fails one."),
+        Column("rho_target", pl.Float64, "ρ with the scale that the model was trained on, whichever that is."),
+        Column("rho_change_target", pl.Float64, "ρ of its change with that scale's."),
+        Column("auc_responder_target", pl.Float64, "The AUC of its change for that scale's responders."),
+        Column("margin", pl.Float64, "Its least lead over one of the paper's thresholds. Negative when it fails one."),
         Column(
             "coefficient", pl.Float64, "The final model's slope for one SD of it. Null when it is not in the model."
         ),
@@ -102,9 +154,14 @@ BIOMARKER_COURSE = Table(
         Column("week", pl.Float64, "The visit's week, as in visits."),
         Column("score", pl.Float64, "The biomarker."),
         Column("change", pl.Float64, "The score less that of the first scored visit. Null at that visit."),
-        Column("mdc", pl.Float64, "The model's minimum detectable change, from the halves of its training visits."),
-        Column("exceeds_mdc", pl.Boolean, "Whether the change, up or down, exceeds within-day measurement error."),
+        Column("mdc", pl.Float64, "The minimum detectable change. It is wider where a visit was worn briefly."),
+        Column("exceeds_mdc", pl.Boolean, "Whether the change, up or down, exceeds that measurement error."),
         MODEL_ID,
+        Column(
+            "mdc_kind", pl.String, "between_days where that is known; else within_day, which understates the error."
+        ),
+        Column("trusted", pl.Boolean, "Whether this score and the first are both trusted, as in biomarker_scores."),
+        Column("caution", pl.String, "Why one of them is not. Null when both are."),
     ),
 )
 
@@ -125,17 +182,37 @@ RECOVERY_OBSERVATIONS = Table(
         Column("dominant", pl.Boolean, "Whether this wrist is on the dominant side."),
         Column("arat", pl.Float64, "ARAT; the top score for a control."),
         Column("fma_ue", pl.Float64, "FMA-UE; the top score for a control."),
+        Column("target", pl.Float64, "The target scale if it is neither of those, in points from its worst score."),
         Column("severity", pl.String, "severe, moderate or mild, by ARAT."),
         Column("compensation", pl.Float64, "The column that compensation_column names."),
         Column("use_ratio", pl.Float64, "The visit's use ratio, from arm_use_summary."),
         Column("movements_per_h", pl.Float64, "Linear movements an hour."),
         *(
             Column(f"{measure}{suffix}", pl.Float64, f"{description}, from {windows} windows.")
-            for measure, description in (("score", "The biomarker"), ("use_intensity", "Use intensity"))
+            for measure, description in (
+                ("score", "The biomarker"),
+                ("use_intensity", "Use intensity"),
+                ("acceleration_ratio", "The ratio of the wrists' mean acceleration"),
+                ("active_h", "The active hours"),
+            )
             for suffix, windows in (("", "all"), ("_odd", "the odd"), ("_even", "the even"))
         ),
     ),
     published=False,
+)
+
+BIOMARKER_RELIABILITY = Table(
+    "biomarker_reliability",
+    "How reliable a patient's score would be with so much wear, projected from the cohort's halves and days.",
+    (
+        Column("cohort", pl.String, "The cohort as validation_metrics names it."),
+        Column("days", pl.Int64, "The days of wear. Only 1 where the variation from day to day is not known."),
+        Column("hours_per_day", pl.Float64, "The hours of wear on each, while awake."),
+        Column("icc", pl.Float64, "The ICC between two such scores, among patients as varied as these."),
+        Column("mdc", pl.Float64, "The minimum detectable change between two such scores."),
+        Column("mdc_kind", pl.String, "between_days, or within_day if no day was repeated. That is too hopeful."),
+        MODEL_ID,
+    ),
 )
 
 TRIAL_POWER = Table(

@@ -10,13 +10,26 @@ import polars as pl
 from wearable_assets.errors import InputError
 from wearable_assets.methods.arm_use.tables import ARM_USE_SUMMARY
 from wearable_assets.methods.recovery import published, validity
-from wearable_assets.methods.recovery.cohort import KEY, feature_values, numbers, wrists_to_score
-from wearable_assets.methods.recovery.features import AMOUNTS, PAPER_FEATURES, USE_INTENSITY
+from wearable_assets.methods.recovery.amounts import MOVEMENT_COUNT, RECORDED_H, USE_INTENSITY
+from wearable_assets.methods.recovery.cohort import (
+    AFFECTED,
+    BASELINE,
+    KEY,
+    feature_values,
+    half_columns,
+    numbers,
+    with_amounts,
+    wrists_to_score,
+)
+from wearable_assets.methods.recovery.features import PAPER_FEATURES
 from wearable_assets.methods.recovery.planner import BIOMARKER, plan_trial
-from wearable_assets.methods.recovery.scales import SCALE_NAMES, TOP_SCORES
+from wearable_assets.methods.recovery.precision import between_days, reliability_curve
+from wearable_assets.methods.recovery.scales import Scales
 from wearable_assets.methods.recovery.settings import ValidationSettings
 from wearable_assets.methods.recovery.tables import (
+    BIOMARKER_DAYS,
     BIOMARKER_FEATURES,
+    BIOMARKER_RELIABILITY,
     BIOMARKER_SCORES,
     RECOVERY_METRICS,
     RECOVERY_OBSERVATIONS,
@@ -66,49 +79,64 @@ def validate_biomarker(data: CohortData, settings: ValidationSettings) -> Iterat
     scores = data.scan(BIOMARKER_SCORES).collect()
     if scores.is_empty():
         return
-    observations = RECOVERY_OBSERVATIONS.rows(_observations(data, scores, settings))
+    scales = Scales(scores["target_scale"][0], data.scales)
+    observations = RECOVERY_OBSERVATIONS.rows(_observations(data, scores, scales, settings))
     yield observations
     members = pl.concat(
         pl.concat([cohort.patients, cohort.controls]).with_columns(judged_as=pl.lit(cohort.name))
         for cohort in cohorts_of(observations.frame)
     )
-    yield from validate(data, members, partial(_metrics, data, settings), RECOVERY_METRICS, scores["model_id"][0])
+    yield from validate(
+        data, members, partial(_metrics, data, scores, scales, settings), RECOVERY_METRICS, scores["model_id"][0]
+    )
 
 
-def _metrics(data: CohortData, settings: ValidationSettings, name: str, rows: pl.DataFrame) -> Iterator[Metric | Rows]:
+def _metrics(
+    data: CohortData, scores: pl.DataFrame, scales: Scales, settings: ValidationSettings, name: str, rows: pl.DataFrame
+) -> Iterator[Metric | Rows]:
     cohort = CohortWithControls(name, rows.filter(control=False), rows.filter(control=True))
-    plan = plan_trial(sem_ratio := _sem_ratio(cohort.patients, settings.scale_icc), settings)
+    plan = plan_trial(sem_ratio := _sem_ratio(cohort.patients, scales, settings.scale_icc), settings)
     yield TRIAL_POWER.rows(plan.curves.with_columns(cohort=pl.lit(name)))
-    subgroups = [*_subgroups(cohort, settings), (None, {"sem_ratio": sem_ratio})]
+    days = data.scan(BIOMARKER_DAYS).filter(arm=AFFECTED).join(cohort.patients.lazy(), on=KEY, how="semi").collect()
+    model = {"cohort": name, "model_id": scores["model_id"][0]}
+    yield BIOMARKER_RELIABILITY.rows([point | model for point in reliability_curve(cohort.patients, days)])
+    subgroups = [*_subgroups(cohort, scales, settings), (None, {"sem_ratio": sem_ratio, **between_days(days)})]
     subgroups += [(None if end == BIOMARKER else end, {"trial_n_per_arm": n}) for end, n in plan.sizes.items()]
     paper = published.CHRONIC
     if name == CROSS_VALIDATED:
-        subgroups += _key_features(data, cohort, settings)
+        subgroups += _key_features(data, cohort, scales, settings)
         paper = published.SUBACUTE | {
             (metric, feature): value
             for feature, values in zip(PAPER_FEATURES, published.KEY_FEATURE_VALUES, strict=True)
             for metric, value in zip(published.KEY_FEATURE_METRICS, values, strict=True)
         }
+    doubted = len(scores.filter(~pl.col("trusted")).join(cohort.patients, on=KEY, how="semi"))
+    target, headlines = scales.target, {f"{kind}_{scales.target.key}": kind for kind in ("rho", "rho_change")}
     for subgroup, estimates in subgroups:
         for metric, estimate in estimates.items():
+            if subgroup is None and metric in headlines:
+                if doubted:
+                    estimate = noted(estimate, f"{doubted} of {len(cohort.patients)} scores are not trusted")
+                if target.key not in ("arat", "target"):  # under a name that the headline can know
+                    yield Metric(name, f"{headlines[metric]}_target", noted(estimate, f"with {target.label}"))
             yield Metric(name, metric, estimate, paper.get((metric.removesuffix("_fisher"), subgroup)), subgroup)
 
 
-def _observations(data: CohortData, scores: pl.DataFrame, settings: ValidationSettings) -> pl.DataFrame:
+def _observations(data: CohortData, scores: pl.DataFrame, scales: Scales, settings: ValidationSettings) -> pl.DataFrame:
     rows = (
-        wrists_to_score(data.subjects, data.visits)
-        .join(scores, on=KEY)
+        with_amounts(wrists_to_score(data.subjects, data.visits, scales), data.scan(SEGMENT_FEATURES))
+        .join(scores.select(*KEY, "basis", "score", "score_odd", "score_even"), on=KEY)
         .join(_compensation(data.visits, settings.compensation_column), on=KEY[:2], how="left")
         .join(data.scan(ARM_USE_SUMMARY).select(*KEY[:2], USE_RATIO).collect(), on=KEY[:2], how="left")
         .sort("subject_id", "visit_number", ~pl.col("dominant").fill_null(False), pl.col("wrist") == "left")
     )
-    intensity, movements, hours = feature_values(data.scan(SEGMENT_FEATURES), rows, AMOUNTS).transpose(2, 0, 1)
-    # Use intensity is compared on the halves that the biomarker has, not on a last window of a few seconds.
-    intensity[1:, np.isnan(numbers(rows, "score_odd") + numbers(rows, "score_even"))] = np.nan
+    # The rivals are compared on the halves that the biomarker has, not on a last window of a few seconds.
+    has_halves = (pl.col("score_odd") + pl.col("score_even")).is_not_null()
+    halves = [rival + half for rival in (USE_INTENSITY, BASELINE) for half in ("_odd", "_even")]
     severe, moderate = (pl.col("arat") <= limit for limit in settings.severity_arat)
     return rows.with_columns(
-        *_with_halves(USE_INTENSITY, intensity),
-        movements_per_h=movements[0] / hours[0],
+        pl.when(has_halves).then(pl.col(halves)),
+        movements_per_h=pl.col(MOVEMENT_COUNT) / pl.col(RECORDED_H),
         baseline=pl.col("subject_id").is_first_distinct(),
         cohort=pl.when(basis=CROSS_VALIDATED).then("basis").otherwise("cohort"),
         severity=pl.coalesce(
@@ -116,10 +144,6 @@ def _observations(data: CohortData, scores: pl.DataFrame, settings: ValidationSe
             for name, holds in zip(SEVERITIES, (severe, moderate, ~moderate), strict=True)
         ),
     )
-
-
-def _with_halves(name: str, values: FloatArray) -> list[pl.Series]:
-    return [pl.Series(name + half, v, nan_to_null=True) for half, v in zip(("", "_odd", "_even"), values, strict=True)]
 
 
 def _compensation(visits: pl.DataFrame, column: str | None) -> pl.DataFrame:
@@ -135,35 +159,35 @@ def _compensation(visits: pl.DataFrame, column: str | None) -> pl.DataFrame:
     return visits.select(*KEY[:2], compensation=values.cast(pl.Float64))
 
 
-def _clinimetrics(cohort: CohortWithControls, measure: str, scale_icc: float) -> Estimates:
+def _clinimetrics(cohort: CohortWithControls, measure: str, scales: Scales, scale_icc: float) -> Estimates:
     estimates = validity.reliability(cohort.patients, measure)
-    for scale in TOP_SCORES:
+    for scale in scales:
         estimates |= validity.concurrent_validity(cohort.patients, cohort.controls, measure, scale)
         estimates |= validity.responsiveness(cohort.patients, measure, scale, scale_icc)
     return estimates
 
 
-def _subgroups(cohort: CohortWithControls, settings: ValidationSettings) -> Subgroups:
+def _subgroups(cohort: CohortWithControls, scales: Scales, settings: ValidationSettings) -> Subgroups:
     patients, controls = cohort.patients, cohort.controls
     for subgroup, measure in ((None, "score"), (USE_INTENSITY, USE_INTENSITY)):
-        yield subgroup, _clinimetrics(cohort, measure, settings.scale_icc)
-        for scale in TOP_SCORES:
+        yield subgroup, _clinimetrics(cohort, measure, scales, settings.scale_icc)
+        for scale in scales:
             yield subgroup, validity.trajectory(patients, measure, scale)
         yield subgroup, validity.known_groups(patients, controls, measure)
         yield subgroup, validity.discriminant_validity(patients, measure)
-    yield None, {"slope_arat": validity.calibration_slope(patients)}
+    yield None, {f"slope_{s.key}": validity.calibration_slope(patients, s) for s in (scales.arat, scales.target)}
     yield CONTROLS, _only(validity.discriminant_validity(controls, "score"), "rho_age", "sex")
 
-    for scale, top in TOP_SCORES.items():
+    for scale in scales:
         errors = validity.scale_reliability(patients, scale, settings.scale_icc)
-        yield scale, errors | _only(validity.discriminant_validity(patients, scale), "sex", "dominance")
-        yield f"{scale}_normalised", {name: validity.scaled(error, 1 / top) for name, error in errors.items()}
+        yield scale.key, errors | _only(validity.discriminant_validity(patients, scale.column), "sex", "dominance")
+        yield f"{scale.key}_normalised", {name: validity.scaled(e, 1 / scale.span) for name, e in errors.items()}
 
     for subgroup, rows in ((None, patients), (CONTROLS, controls)):
         yield subgroup, {"movements_per_h": _mean(rows, "movements_per_h")}
-    yield from _rivals(patients, settings.scale_icc)
+    yield from _rivals(patients, scales, settings.scale_icc)
     if settings.compensation_column is not None:
-        for subgroup, measure in ((None, "score"), ("arat", "arat")):
+        for subgroup, measure in ((None, "score"), (scales.target.key, scales.target.column)):
             lacking = "no patient has a compensation score"
             yield subgroup, validity.correlation("rho_compensation", patients, measure, "compensation", lacking)
 
@@ -176,30 +200,38 @@ def _mean(rows: pl.DataFrame, column: str) -> Estimate:
     return validity.resampled(partial(weighted.mean, numbers(rows, column)), limits.of_amount, rows, "there are none")
 
 
-def _rivals(patients: pl.DataFrame, scale_icc: float) -> Subgroups:
-    """The biomarker against use intensity, also by severity, and against the use ratio."""
-    no_ratio = "no patient has a use ratio, which needs both wrists and the [arm_use] section"
-    for rival, lacking in ((USE_INTENSITY, "there are no patients"), (USE_RATIO, no_ratio)):
+def _rivals(patients: pl.DataFrame, scales: Scales, scale_icc: float) -> Subgroups:
+    """The biomarker against use intensity, also by severity, the use ratio, and the plain baseline."""
+
+    def against_scales(subgroup: str, rows: pl.DataFrame, measure: str, whose: str) -> Subgroups:
+        for scale in scales:
+            lacking = f"no {whose} has {scale.label}"
+            yield subgroup, validity.correlation(f"rho_{scale.key}", rows, measure, scale.column, lacking)
+
+    for rival, lacking in (
+        (USE_INTENSITY, "there are no patients"),
+        (USE_RATIO, "no patient has a use ratio, which needs both wrists and the [arm_use] section"),
+        (BASELINE, "no patient wore both watches for about as long"),
+    ):
         yield None, validity.correlation(f"rho_{rival}", patients, "score", rival, lacking)
-        yield rival, {f"rho_{scale}_lead": validity.lead_over(patients, "score", rival, scale) for scale in TOP_SCORES}
-    if patients[USE_RATIO].is_not_null().any():
-        for scale, label in SCALE_NAMES.items():
-            yield USE_RATIO, validity.correlation(f"rho_{scale}", patients, USE_RATIO, scale, f"no patient has {label}")
-            yield USE_RATIO, validity.responsiveness(patients, USE_RATIO, scale, scale_icc)
+        yield rival, {f"rho_{s.key}_lead": validity.lead_over(patients, "score", rival, s) for s in scales}
+        if rival != USE_INTENSITY and patients[rival].is_not_null().any():
+            yield from against_scales(rival, patients, rival, "patient")
+            yield from ((rival, validity.responsiveness(patients, rival, scale, scale_icc)) for scale in scales)
+    yield BASELINE, validity.reliability(patients, BASELINE)
     for severity in SEVERITIES:
         rows, lacking = patients.filter(severity=severity), f"no visit's ARAT is {severity}"
         yield severity, validity.correlation("rho_use_intensity", rows, "score", USE_INTENSITY, lacking)
         for subgroup, measure in ((severity, "score"), (f"{USE_INTENSITY}_{severity}", USE_INTENSITY)):
-            for scale, label in SCALE_NAMES.items():
-                yield subgroup, validity.correlation(f"rho_{scale}", rows, measure, scale, f"no such visit has {label}")
+            yield from against_scales(subgroup, rows, measure, "such visit")
 
 
-def _sem_ratio(patients: pl.DataFrame, scale_icc: float) -> Estimate:
-    """The biomarker's SEM over that of normalised FMA-UE or, in a cohort without it, of normalised ARAT."""
+def _sem_ratio(patients: pl.DataFrame, scales: Scales, scale_icc: float) -> Estimate:
+    """The biomarker's SEM over that of normalised FMA-UE or, in a cohort without it, of the normalised target."""
     rows = validity.with_halves(patients, "score")
-    scale = "fma_ue" if rows["fma_ue"].is_not_null().any() else "arat"
-    rows = rows.drop_nulls(scale)
-    normalised = numbers(rows, scale) / TOP_SCORES[scale]
+    scale = scales.fma_ue if rows["fma_ue"].is_not_null().any() else scales.target
+    rows = rows.drop_nulls(scale.column)
+    normalised = numbers(rows, scale.column) / scale.span
 
     def ratio(weights: FloatArray) -> FloatArray:
         scale_sem = weighted.sd(normalised, weights) * standard_error_of_measurement(1.0, scale_icc)
@@ -208,21 +240,23 @@ def _sem_ratio(patients: pl.DataFrame, scale_icc: float) -> Estimate:
     estimate = validity.resampled(
         ratio, limits.of_deviation, rows, "no patient's visit has both halves and a clinical score"
     )
-    return noted(estimate, f"against {SCALE_NAMES[scale]}")
+    return noted(estimate, f"against {scale.label}")
 
 
-def _key_features(data: CohortData, cohort: CohortWithControls, settings: ValidationSettings) -> Subgroups:
+def _key_features(
+    data: CohortData, cohort: CohortWithControls, scales: Scales, settings: ValidationSettings
+) -> Subgroups:
     """The paper's Table 2 for its own four features, and for those of the final model that folds chose most often."""
     features = data.scan(BIOMARKER_FEATURES).collect()
     in_model = features.drop_nulls("coefficient").sort("chosen_share", "feature", descending=[True, False])
-    signs = dict(features.select("feature", pl.when(pl.col("rho_arat") < 0).then(-1).otherwise(1)).rows())
+    signs = dict(features.select("feature", pl.when(pl.col("rho_target") < 0).then(-1).otherwise(1)).rows())
     names = [name for name in dict.fromkeys([*in_model["feature"][:KEY_FEATURES], *PAPER_FEATURES]) if name in signs]
     rows = pl.concat([cohort.patients, cohort.controls])
     values = feature_values(data.scan(SEGMENT_FEATURES), rows, names)
     values[1:, np.isnan(numbers(rows, f"{USE_INTENSITY}_odd"))] = np.nan
     for index, name in enumerate(names):
-        turned = rows.with_columns(_with_halves("feature", signs[name] * values[..., index]))
+        turned = rows.with_columns(half_columns("feature", signs[name] * values[..., index]))
         own = CohortWithControls(cohort.name, turned.filter(control=False), turned.filter(control=True))
-        estimates = _clinimetrics(own, "feature", settings.scale_icc)
-        shown = (*published.KEY_FEATURE_METRICS, *(f"rho_{scale}" for scale in TOP_SCORES))
+        estimates = _clinimetrics(own, "feature", scales, settings.scale_icc)
+        shown = (*published.KEY_FEATURE_METRICS, *(f"rho_{scale.key}" for scale in scales))
         yield name, {metric: estimates[metric] for metric in shown}

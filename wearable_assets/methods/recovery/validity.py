@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.recovery.cohort import numbers
-from wearable_assets.methods.recovery.scales import SCALE_NAMES, TOP_SCORES, first_and_last, scale_mdc
+from wearable_assets.methods.recovery.scales import ClinicalScale, first_and_last
 from wearable_assets.samples import BoolArray, FloatArray, IntArray
 from wearable_assets.stats import classification, limits, weighted
 from wearable_assets.stats.correlation import spearman_lead
@@ -88,19 +88,19 @@ def reliability(rows: pl.DataFrame, measure: str) -> Estimates:
     }
 
 
-def scale_reliability(patients: pl.DataFrame, scale: str, scale_icc: float) -> Estimates:
+def scale_reliability(patients: pl.DataFrame, scale: ClinicalScale, scale_icc: float) -> Estimates:
     """A clinical scale's SEM and MDC in points, from its published ICC and its spread in these patients."""
-    rows = patients.drop_nulls(scale)
+    rows = patients.drop_nulls(scale.column)
 
     def sem(weights: FloatArray) -> FloatArray:
-        sd = weighted.sd(numbers(rows, scale), weights)
+        sd = weighted.sd(numbers(rows, scale.column), weights)
         return np.where(sd > 0, sd, np.nan) * standard_error_of_measurement(1.0, scale_icc)
 
     return _with_mdc(resampled(sem, limits.of_deviation, rows, _no_scale(scale), "all scores are equal"))
 
 
-def _no_scale(scale: str) -> str:
-    return f"no patient has {SCALE_NAMES[scale]}"
+def _no_scale(scale: ClinicalScale) -> str:
+    return f"no patient has {scale.label}"
 
 
 def correlation(name: str, rows: pl.DataFrame, x: str, y: str, lacking: str) -> Estimates:
@@ -111,30 +111,32 @@ def correlation(name: str, rows: pl.DataFrame, x: str, y: str, lacking: str) -> 
     return _with_fisher(name, rho)
 
 
-def concurrent_validity(patients: pl.DataFrame, controls: pl.DataFrame, measure: str, scale: str) -> Estimates:
-    patients = patients.drop_nulls([measure, scale])
+def concurrent_validity(
+    patients: pl.DataFrame, controls: pl.DataFrame, measure: str, scale: ClinicalScale
+) -> Estimates:
+    patients = patients.drop_nulls([measure, scale.column])
     everyone = pl.concat([patients, controls]) if len(patients) and len(controls) else patients.clear()
     lacking = "there are no controls" if len(patients) else _no_scale(scale)
     return {
-        **correlation(f"rho_{scale}", patients, measure, scale, _no_scale(scale)),
-        **correlation(f"rho_{scale}_with_controls", everyone, measure, scale, lacking),
+        **correlation(f"rho_{scale.key}", patients, measure, scale.column, _no_scale(scale)),
+        **correlation(f"rho_{scale.key}_with_controls", everyone, measure, scale.column, lacking),
     }
 
 
-def lead_over(patients: pl.DataFrame, measure: str, rival: str, scale: str) -> Estimate:
+def lead_over(patients: pl.DataFrame, measure: str, rival: str, scale: ClinicalScale) -> Estimate:
     """By how much the measure's ρ with a scale exceeds a rival's, in the same visits."""
-    rows = patients.drop_nulls([measure, rival, scale])
-    ours, theirs, scores = (numbers(rows, column) for column in (measure, rival, scale))
+    rows = patients.drop_nulls([measure, rival, scale.column])
+    ours, theirs, scores = (numbers(rows, column) for column in (measure, rival, scale.column))
     if rows.is_empty():
         return not_estimable("no visit has both measures and the scale")
     return spearman_lead(ours, theirs, scores, _subjects(rows), undefined=ALL_EQUAL)
 
 
-def calibration_slope(patients: pl.DataFrame) -> Estimate:
-    """The slope of the biomarker on ARAT / 57. Under 1, its scale is compressed, and its SEM is smaller for that."""
-    rows = patients.drop_nulls("arat")
-    arat, score = numbers(rows, "arat") / TOP_SCORES["arat"], numbers(rows, "score")
-    return resampled(lambda weights: weighted.slope(arat, score, weights), limits.of_unbounded, rows, _no_scale("arat"))
+def calibration_slope(patients: pl.DataFrame, scale: ClinicalScale) -> Estimate:
+    """The biomarker's slope on the normalised scale. Under 1, it is compressed, and its SEM is smaller for that."""
+    rows = patients.drop_nulls(scale.column)
+    truth, score = numbers(rows, scale.column) / scale.span, numbers(rows, "score")
+    return resampled(lambda weights: weighted.slope(truth, score, weights), limits.of_unbounded, rows, _no_scale(scale))
 
 
 def _auc(values: FloatArray, first: BoolArray, rows: pl.DataFrame, lacking: str, one_class: str = "") -> Estimate:
@@ -143,22 +145,22 @@ def _auc(values: FloatArray, first: BoolArray, rows: pl.DataFrame, lacking: str,
     return classification.auc(values, first, _subjects(rows), undefined=one_class)
 
 
-def changes(patients: pl.DataFrame, measure: str, scale: str, scale_icc: float) -> pl.DataFrame:
+def changes(patients: pl.DataFrame, measure: str, scale: ClinicalScale, scale_icc: float) -> pl.DataFrame:
     """A row for each patient with two visits: the first-to-last change in `measure` and `scale`, and `responder`."""
-    rows = patients.drop_nulls([measure, scale])
+    rows = patients.drop_nulls([measure, scale.column])
     first, last = first_and_last(_subjects(rows))
-    mdc = scale_mdc(patients[scale].drop_nulls().to_numpy(), scale_icc) if len(first) else math.inf
-    ours, theirs = (numbers(rows, column)[last] - numbers(rows, column)[first] for column in (measure, scale))
+    mdc = scale.mdc(patients[scale.column].drop_nulls().to_numpy(), scale_icc) if len(first) else math.inf
+    ours, theirs = (numbers(rows, column)[last] - numbers(rows, column)[first] for column in (measure, scale.column))
     return pl.DataFrame(
         {"subject_id": rows["subject_id"].gather(first), "measure": ours, "scale": theirs, "responder": theirs > mdc}
     )
 
 
-def responsiveness(patients: pl.DataFrame, measure: str, scale: str, scale_icc: float) -> Estimates:
+def responsiveness(patients: pl.DataFrame, measure: str, scale: ClinicalScale, scale_icc: float) -> Estimates:
     """The correlation of first-to-last changes, and how well the change tells responders from the rest."""
     rows = changes(patients, measure, scale, scale_icc)
     change, responder = numbers(rows, "measure"), rows["responder"].to_numpy()
-    lacking = f"no patient has two visits with {SCALE_NAMES[scale]}"
+    lacking = f"no patient has two visits with {scale.label}"
     one_class = "every patient is a responder" if responder.all() else "no patient is a responder"
     auc = spread = _auc(change, responder, rows, lacking, one_class)
     if auc.value is not None:
@@ -166,9 +168,9 @@ def responsiveness(patients: pl.DataFrame, measure: str, scale: str, scale_icc: 
         spread = Estimate(float(np.nanstd(aucs, ddof=1)), len(rows), note="over leaving two patients out")
         auc = noted(auc, f"{responder.sum()} of {len(rows)} respond")
     return {
-        **correlation(f"rho_change_{scale}", rows, "measure", "scale", lacking),
-        f"auc_responder_{scale}": auc,
-        f"auc_responder_{scale}_sd": spread,
+        **correlation(f"rho_change_{scale.key}", rows, "measure", "scale", lacking),
+        f"auc_responder_{scale.key}": auc,
+        f"auc_responder_{scale.key}_sd": spread,
     }
 
 
@@ -190,11 +192,11 @@ def time_points(rows: pl.DataFrame) -> TimePoints:
     return TimePoints(rows, "week" if by_week else "visit")
 
 
-def trajectory(patients: pl.DataFrame, measure: str, scale: str) -> Estimates:
+def trajectory(patients: pl.DataFrame, measure: str, scale: ClinicalScale) -> Estimates:
     """The correlation between the cohort's mean courses. Its n is the number of time points."""
-    name, rows = f"rho_trajectory_{scale}", patients.drop_nulls([measure, scale])
+    name, rows = f"rho_trajectory_{scale.key}", patients.drop_nulls([measure, scale.column])
     if not rows["subject_id"].is_duplicated().any():
-        return _with_fisher(name, not_estimable(f"no patient has two visits with {SCALE_NAMES[scale]}"))
+        return _with_fisher(name, not_estimable(f"no patient has two visits with {scale.label}"))
     rows = time_points(rows).rows
     time = numbers(rows, "time")
     at = (time[:, None] == np.unique(time)).astype(float)
@@ -204,7 +206,7 @@ def trajectory(patients: pl.DataFrame, measure: str, scale: str) -> Estimates:
 
     def rho(weights: FloatArray) -> FloatArray:
         counts = weights @ at
-        x, y = ((weights * numbers(rows, column)) @ at / np.maximum(counts, 1) for column in (measure, scale))
+        x, y = ((weights * numbers(rows, column)) @ at / np.maximum(counts, 1) for column in (measure, scale.column))
         return weighted.spearman(x, y, (counts > 0).astype(float))
 
     found = replace(resampled(rho, limits.of_unbounded, rows, lacking), n=at.shape[1])
@@ -213,8 +215,8 @@ def trajectory(patients: pl.DataFrame, measure: str, scale: str) -> Estimates:
 
 def group_difference(name: str, rows: pl.DataFrame, measure: str, in_first: pl.Expr, lacking: str) -> Estimates:
     """Wilcoxon's rank-sum test between two groups of subjects, one row each, and the AUC as its effect size."""
-    if measure in TOP_SCORES and rows[measure].is_null().all():
-        lacking = f"no patient has {SCALE_NAMES[measure]} at the first scored visit"
+    if len(rows) and rows[measure].is_null().all():
+        lacking = "no patient has it at the first scored visit"
     rows = rows.with_columns(in_first=in_first).drop_nulls([measure, "in_first"])
     values = numbers(rows, measure)
     first: BoolArray = rows["in_first"].to_numpy()

@@ -1,28 +1,23 @@
 """One wrist's signal to its movements, segments and features, in one pass and in bounded memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from itertools import pairwise
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
 import numpy as np
 import polars as pl
 
-from wearable_assets.methods.recovery.features import (
-    DISTANCE,
-    HALVES,
-    MOVEMENT_COUNT,
-    RECORDED_H,
-    USE_INTENSITY,
-    Feature,
-    SortedSegments,
-    segment_features,
-)
+from wearable_assets.methods.recovery.amounts import NOISE_MG, Amounts
+from wearable_assets.methods.recovery.features import DISTANCE, HALVES, SortedSegments, segment_features
 from wearable_assets.methods.recovery.movements import band_passed, linear_movements
+from wearable_assets.methods.recovery.noise import NoiseMeter
 from wearable_assets.methods.recovery.segments import DIRECTIONS, KINEMATICS, Segments, segments_of
 from wearable_assets.methods.recovery.settings import FeatureSettings
 from wearable_assets.methods.recovery.shapes import HomogeneousSet
 from wearable_assets.methods.recovery.spool import Spool
-from wearable_assets.methods.recovery.tables import MOVEMENTS, SEGMENT_FEATURES, SEGMENTS
+from wearable_assets.methods.recovery.tables import DAY_FEATURES, MOVEMENTS, SEGMENT_FEATURES, SEGMENTS
 from wearable_assets.preprocess.grid import Stretch
 from wearable_assets.samples import US_PER_S, BoolArray, IntArray, Wrist
 from wearable_assets.stages.table import Rows
@@ -33,16 +28,24 @@ PEAK_VELOCITY = KINEMATICS.index(("velocity", "max"))
 SAMPLE_SEED = 0
 
 
-def analyse_wrist(stretches: Iterable[Stretch], wrist: Wrist, settings: FeatureSettings) -> Iterator[Rows]:
-    """The rows of `movements`, `segments` and `segment_features`, from a signal in g on the grid of `rate_hz`."""
-    amounts = _Amounts(settings)
+def analyse_wrist(
+    stretches: Iterable[Stretch], wrist: Wrist, settings: FeatureSettings, days: Sequence[tuple[date, int]] = ()
+) -> Iterator[Rows]:
+    """The rows of `movements`, `segments`, `segment_features` and `day_features`.
+
+    stretches: the signal in g, on the grid of `rate_hz`.
+    days: each local day of the recording, and where on the grid it begins. A recording with no clock has none.
+    """
+    midnights = [first for _, first in days[1:]]
+    amounts, meter = Amounts(settings, midnights), NoiseMeter(settings.rate_hz)
     with SpooledTemporaryFile(IN_MEMORY_BYTES) as file:
         collections = [_Collection(direction, file, settings) for direction in DIRECTIONS]
-        for movements in linear_movements(amounts.counting(band_passed(stretches, settings)), settings):
-            amounts.movements += _by_half(amounts.is_odd(movements.first))
+        for movements in linear_movements(amounts.counting(band_passed(meter.watching(stretches), settings)), settings):
+            amounts.add_movements(movements.first)
+            clear = movements.first[movements.strength_g() >= settings.clear_movement_g]
             for index, collection in enumerate(collections):
                 segments = segments_of(movements, index, settings)
-                collection.add(segments, amounts.is_odd(segments.movement))
+                collection.add(segments, amounts.is_odd(segments.movement), np.isin(segments.movement, clear))
             yield MOVEMENTS.rows(
                 {
                     "wrist": wrist,
@@ -50,55 +53,35 @@ def analyse_wrist(stretches: Iterable[Stretch], wrist: Wrist, settings: FeatureS
                     "duration_s": movements.samples / settings.rate_hz,
                 }
             )
-        features = list(amounts.features())
-        for collection in collections:
-            sorted_segments = collection.sorted()
+        directions = [collection.sorted() for collection in collections]
+        for collection, sorted_segments in zip(collections, directions, strict=True):
             yield from collection.rows(sorted_segments.homogeneous, wrist)
-            features += segment_features(sorted_segments, settings)
-    frame = pl.DataFrame(features, {"half": pl.String, "feature": pl.String, "value": pl.Float64}, orient="row")
-    yield SEGMENT_FEATURES.rows(frame.sort("half", "feature").with_columns(wrist=pl.lit(wrist)))
+        noise = {NOISE_MG: meter.noise_mg()}
+        whole = _features(directions, {half: amounts.of_half(half) | noise for half in HALVES}, settings)
+        yield SEGMENT_FEATURES.rows(whole.with_columns(wrist=pl.lit(wrist)))
+
+        rows_of_days = [collection.rows_of_days(midnights) for collection in collections]
+        for day in amounts.days if days else ():
+            own = whole.filter(half="all")
+            if len(amounts.days) > 1:
+                parts = [segments.part(rows[day]) for segments, rows in zip(directions, rows_of_days, strict=True)]
+                own = _features(parts, {"all": amounts.of_day(day) | noise}, settings)
+            yield DAY_FEATURES.rows(own.with_columns(wrist=pl.lit(wrist), local_date=days[day][0]))
+
+
+def _features(
+    directions: Sequence[SortedSegments], amounts: Mapping[str, Mapping[str, float]], settings: FeatureSettings
+) -> pl.DataFrame:
+    """The features and amounts of each half that `amounts` has."""
+    features = [(half, name, float(value)) for half, own in amounts.items() for name, value in own.items()]
+    for segments in directions:
+        features += segment_features(segments, tuple(amounts), settings)
+    schema = {"half": pl.String, "feature": pl.String, "value": pl.Float64}
+    return pl.DataFrame(features, schema, orient="row").sort("half", "feature")
 
 
 def _time_us(positions: IntArray, settings: FeatureSettings) -> IntArray:
     return np.rint(positions * (US_PER_S / settings.rate_hz)).astype(np.int64)
-
-
-def _by_half(odd: BoolArray, weights: np.ndarray | None = None) -> np.ndarray:
-    """The count, or the sum of the weights, in each of HALVES."""
-    in_even, in_odd = np.bincount(odd, weights, minlength=2)
-    return np.array([in_even + in_odd, in_odd, in_even], float)
-
-
-class _Amounts:
-    """How long, how much and how often the wrist moved in each half. The windows count from its first sample."""
-
-    def __init__(self, settings: FeatureSettings) -> None:
-        self._rate_hz = settings.rate_hz
-        self._window = settings.samples(60 * settings.half_window_min)
-        self._origin = 0
-        self._samples, self._magnitude_g, self.movements = np.zeros((3, len(HALVES)))
-
-    def is_odd(self, positions: IntArray) -> BoolArray:
-        return (positions - self._origin) // self._window & 1 == 0
-
-    def counting(self, stretches: Iterable[Stretch]) -> Iterator[Stretch]:
-        for stretch in stretches:
-            if not self._samples[0]:
-                self._origin = stretch.first
-            begun = (stretch.first - self._origin) % self._window
-            starts = np.arange(-begun, len(stretch), self._window).clip(0)  # of the windows, within the stretch
-            odd = self.is_odd(stretch.first + starts)
-            self._samples += _by_half(odd, np.diff(starts, append=len(stretch)))
-            self._magnitude_g += _by_half(odd, np.add.reduceat(stretch.norms(), starts))
-            yield stretch
-
-    def features(self) -> Iterator[Feature]:
-        for half, samples, magnitude_g, movements in zip(
-            HALVES, self._samples, self._magnitude_g, self.movements, strict=True
-        ):
-            yield half, USE_INTENSITY, 3600 * magnitude_g / samples if samples else np.nan
-            yield half, MOVEMENT_COUNT, movements
-            yield half, RECORDED_H, samples / self._rate_hz / 3600
 
 
 class _Collection:
@@ -108,17 +91,24 @@ class _Collection:
         self._direction, self._settings = direction, settings
         self._kinematics, self._profiles = Spool(file, len(KINEMATICS) + 1), Spool(file, settings.profile_points)
         self._places = Spool(file, 2, np.int64)  # the first sample on the grid, and the length
-        self._flags = Spool(file, 2, bool)  # odd, and continues
+        self._flags = Spool(file, 3, bool)  # odd, clear, and continues
 
-    def add(self, segments: Segments, odd: BoolArray) -> None:
+    def add(self, segments: Segments, odd: BoolArray, clear: BoolArray) -> None:
         self._kinematics.append(np.column_stack([segments.kinematics, segments.samples / self._settings.rate_hz]))
         self._profiles.append(segments.profiles)
         self._places.append(np.column_stack([segments.first, segments.samples]))
-        self._flags.append(np.column_stack([odd, np.diff(segments.movement, prepend=segments.movement[:1] - 1) == 0]))
+        continues = np.diff(segments.movement, prepend=segments.movement[:1] - 1) == 0
+        self._flags.append(np.column_stack([odd, clear, continues]))
 
     def sorted(self) -> SortedSegments:
-        odd, continues = self._flags.column(0), self._flags.column(1)
-        return SortedSegments(self._direction, self._homogeneous(), odd, continues, self._kinematics, self._profiles)
+        odd, clear, continues = map(self._flags.column, range(3))
+        return SortedSegments(
+            self._direction, self._homogeneous(), odd, clear, continues, self._kinematics, self._profiles
+        )
+
+    def rows_of_days(self, midnights: Sequence[int]) -> list[slice]:
+        ends = np.searchsorted(self._places.column(0), midnights).tolist()
+        return [slice(*pair) for pair in pairwise([0, *ends, self._places.rows])]
 
     def rows(self, homogeneous: BoolArray, wrist: Wrist) -> Iterator[Rows]:
         for start in range(0, len(homogeneous), ROWS_AT_ONCE):

@@ -47,7 +47,7 @@ def feature_blocks(features: pl.DataFrame, metrics: Metrics) -> list[Block]:
         "The intervals and p-values are from statsmodels without the penalty. They are optimistic, because the same "
         "data chose the features."
         if slopes["p"].is_not_null().any()
-        else "Intervals are not estimable: too few subjects for so many features, or the fit did not converge."
+        else "They have no intervals: none would allow for the same data having chosen the features."
     )
     key = _key_features(features, metrics)
     return [
@@ -55,7 +55,7 @@ def feature_blocks(features: pl.DataFrame, metrics: Metrics) -> list[Block]:
             "Key features (the paper's Table 2): those of the final model that the folds chose most often, and the "
             "paper's four, with 95% intervals. A name gives the source, direction and set, the statistic within a "
             "segment and the statistic over segments. ρ includes controls; the rest is in patients alone, and so may "
-            "lie below the thresholds of the pruning. A feature that falls with ARAT is turned round. A chosen "
+            "lie below the thresholds of the pruning. A feature that falls with the target is turned round. A chosen "
             "feature's figures are optimistic, as these data chose it; the biomarker's are not."
         ),
         Listing("The key features' reliability and concurrent validity.", key.drop(OF_CHANGE)),

@@ -19,7 +19,7 @@ from wearable_assets.methods.recovery.report.panels import (
     say_if_empty,
     trend,
 )
-from wearable_assets.methods.recovery.scales import SCALE_NAMES, TOP_SCORES
+from wearable_assets.methods.recovery.scales import ClinicalScale, Scales
 from wearable_assets.methods.recovery.settings import RecoverySettings
 from wearable_assets.methods.recovery.validation import SEVERITIES, CohortWithControls
 from wearable_assets.methods.recovery.validity import changes, time_points
@@ -35,8 +35,9 @@ ENDPOINT_LABELS = dict(zip(ENDPOINTS, ("Clinical scale", "Biomarker", "Biomarker
 USE_INTENSITY = "Use intensity (g·s an hour)"
 
 
-def points(scale: str) -> str:
-    return f"{SCALE_NAMES[scale]} (points)"
+def points(scale: ClinicalScale) -> str:
+    is_plain = scale.declared.higher_is_better and not scale.declared.lowest
+    return f"{scale.label} ({'points' if is_plain else 'points from the worst'})"
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,12 @@ class CohortFigures:
     metrics: Metrics
     settings: RecoverySettings
     power: pl.DataFrame
+    judged: Scales
 
     @property
-    def scales(self) -> list[str]:
-        """The scales that some patient has; ARAT when there is none, so that its panels say so."""
-        return [scale for scale in TOP_SCORES if self.cohort.patients[scale].is_not_null().any()] or ["arat"]
+    def scales(self) -> list[ClinicalScale]:
+        """The scales that some patient has; the target when there is none, so that its panels say so."""
+        return [s for s in self.judged if self.cohort.patients[s.column].is_not_null().any()] or [self.judged.target]
 
     def _quoted(self, text: str, metric: str, subgroup: str | None = None) -> str:
         return self.metrics.quoted(text, self.cohort.name, metric, subgroup)
@@ -63,12 +65,14 @@ class CohortFigures:
             middle = float(np.nanmean(numbers(patients, "score_odd")))
             halves.axline((middle, middle), slope=1, color=GREY, lw=0.8)
         for axes, scale in zip(against_scales, self.scales, strict=True):
-            with_controls = self._quoted("with controls", f"rho_{scale}_with_controls")
-            label(axes, f"{self._quoted('ρ in patients', f'rho_{scale}')}\n{with_controls}", points(scale), BIOMARKER)
-            if not say_if_empty(axes, patients[scale].is_null().all(), "no scores"):
-                trend(axes, patients, scale, "score")
-                dots(axes, patients, scale, "score")
-                dots(axes, controls, scale, "score", color=CONTROL_COLOUR)
+            with_controls = self._quoted("with controls", f"rho_{scale.key}_with_controls")
+            label(
+                axes, f"{self._quoted('ρ in patients', f'rho_{scale.key}')}\n{with_controls}", points(scale), BIOMARKER
+            )
+            if not say_if_empty(axes, patients[scale.column].is_null().all(), "no scores"):
+                trend(axes, patients, scale.column, "score")
+                dots(axes, patients, scale.column, "score")
+                dots(axes, controls, scale.column, "score", color=CONTROL_COLOUR)
         label(groups, f"Known groups\n{self._quoted('p', 'known_groups_p')}", "Group", BIOMARKER)
         means = (rows.group_by("subject_id").agg(pl.col("score").mean()).sort("score") for rows in (patients, controls))
         boxes(
@@ -80,28 +84,28 @@ class CohortFigures:
             figure.subplots(len(self.scales), 3, squeeze=False), self.scales, strict=True
         ):
             self._mean_course(course, scale)
-            rows, name = changes(self.cohort.patients, "score", scale, self.settings.scale_icc), SCALE_NAMES[scale]
-            title = f"First to last visit\n{self._quoted('ρ', f'rho_change_{scale}')}"
+            rows, name = changes(self.cohort.patients, "score", scale, self.settings.scale_icc), scale.label
+            title = f"First to last visit\n{self._quoted('ρ', f'rho_change_{scale.key}')}"
             label(change, title, f"Change in {name} (points)", "Change in biomarker")
             if not say_if_empty(change, rows.is_empty(), "no repeat visits"):
                 dots(change, rows.filter(responder=False), "scale", "measure", color=GREY, s=20)
                 dots(change, rows.filter(responder=True), "scale", "measure", s=20)
-            title = f"Responders by {name}\n{self._quoted('AUC', f'auc_responder_{scale}')}"
+            title = f"Responders by {name}\n{self._quoted('AUC', f'auc_responder_{scale.key}')}"
             label(roc, title, "False positive rate (share)", "True positive rate (share)")
             if not say_if_empty(
-                roc, self.metrics.value(self.cohort.name, f"auc_responder_{scale}") is None, "no curve"
+                roc, self.metrics.value(self.cohort.name, f"auc_responder_{scale.key}") is None, "no curve"
             ):
                 _roc(roc, rows)
 
-    def _mean_course(self, axes: "Axes", scale: str) -> None:
-        times = time_points(self.cohort.patients.drop_nulls(scale))
-        title = f"Mean course\n{self._quoted('ρ', f'rho_trajectory_{scale}')}"
+    def _mean_course(self, axes: "Axes", scale: ClinicalScale) -> None:
+        times = time_points(self.cohort.patients.drop_nulls(scale.column))
+        title = f"Mean course\n{self._quoted('ρ', f'rho_trajectory_{scale.key}')}"
         label(axes, title, f"Time ({times.unit})", "Share of the top score")
         if say_if_empty(axes, times.rows["time"].n_unique() < 2, "no repeat visits"):
             return
         for name, measure, colour in (
             ("Biomarker", pl.col("score"), BLUE),
-            (SCALE_NAMES[scale], pl.col(scale) / TOP_SCORES[scale], ORANGE),
+            (scale.label, pl.col(scale.column) / scale.span, ORANGE),
         ):
             course = times.rows.group_by("time").agg(mean=measure.mean(), sd=measure.std()).sort("time")
             time, mean, sd = (column.to_numpy() for column in course)
@@ -118,8 +122,8 @@ class CohortFigures:
             if not say_if_empty(axes, rows["age"].is_null().all()):
                 dots(axes, rows, "age", "score", **({"color": CONTROL_COLOUR} if subgroup else {}))
         sexes, sides = {"female": "F", "male": "M"}, {True: "dominant", False: "other"}
-        for (by_sex, by_side), measure in zip(grid[:, 1:].T, ("score", *self.scales), strict=True):
-            subgroup, unit = (None, BIOMARKER) if measure == "score" else (measure, points(measure))
+        for (by_sex, by_side), scale in zip(grid[:, 1:].T, (None, *self.scales), strict=True):
+            measure, subgroup, unit = (scale.column, scale.key, points(scale)) if scale else ("score", None, BIOMARKER)
             title = f"Patients: {self._quoted('p', 'sex_p', subgroup)}"
             groups = {short: numbers(patients.filter(sex=sex), measure) for sex, short in sexes.items()}
             if measure == "score" and len(controls):
@@ -131,8 +135,9 @@ class CohortFigures:
             boxes(by_side, {name: numbers(patients.filter(dominant=is_), measure) for is_, name in sides.items()})
 
     def compensation(self, figure: "Figure") -> None:
+        scale = self.judged.target
         for axes, measure, unit, subgroup in zip(
-            figure.subplots(1, 2), ("arat", "score"), (points("arat"), BIOMARKER), ("arat", None), strict=True
+            figure.subplots(1, 2), (scale.column, "score"), (points(scale), BIOMARKER), (scale.key, None), strict=True
         ):
             label(axes, self._quoted("ρ", "rho_compensation", subgroup), "Compensation (the study's own score)", unit)
             dots(axes, self.cohort.patients, "compensation", measure)
@@ -141,7 +146,7 @@ class CohortFigures:
         patients = self.cohort.patients
         has_ratio = patients["use_ratio"].is_not_null().any()
         panels = figure.subplots(1, len(SEVERITIES) + has_ratio, sharex=True)
-        shading = {"cmap": "plasma", "vmin": 0, "vmax": TOP_SCORES["arat"], "s": 20}
+        shading = {"cmap": "plasma", "vmin": 0, "vmax": self.judged.arat.span, "s": 20}
         for axes, severity in zip(panels, SEVERITIES, strict=False):
             if axes is not panels[0]:
                 axes.sharey(panels[0])
@@ -153,7 +158,7 @@ class CohortFigures:
             rows = patients.drop_nulls(["use_ratio", "arat"])
             label(panels[-1], f"All: {self._quoted('ρ', 'rho_use_ratio')}", "Biomarker", "Use ratio (affected / other)")
             dots(panels[-1], rows, "score", "use_ratio", c=numbers(rows, "arat"), **shading)
-        figure.colorbar(drawn, ax=list(panels), label=points("arat"), pad=0.02)
+        figure.colorbar(drawn, ax=list(panels), label=points(self.judged.arat), pad=0.02)
 
     def trial(self, figure: "Figure") -> None:
         axes = figure.subplots()

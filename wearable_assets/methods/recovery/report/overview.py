@@ -10,7 +10,10 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.recovery.cohort import numbers
+from wearable_assets.methods.recovery.precision import BETWEEN_DAYS
+from wearable_assets.methods.recovery.report.figures import points
 from wearable_assets.methods.recovery.report.panels import BIOMARKER, CONTROL_COLOUR, dots, label, say_if_empty, trend
+from wearable_assets.methods.recovery.scales import ClinicalScale
 from wearable_assets.reports.blocks import BLUE, GREY, ORANGE, PURPLE, RED, SKY, Block, Listing, Plot, Text
 from wearable_assets.reports.wording import cohort_label
 
@@ -26,12 +29,12 @@ def shortened(text: str) -> str:
     return text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 1]}…"
 
 
-def draw_cohorts(observations: pl.DataFrame, cohorts: Sequence[str], figure: "Figure") -> None:
+def draw_cohorts(observations: pl.DataFrame, cohorts: Sequence[str], target: ClinicalScale, figure: "Figure") -> None:
     """The paper's Figure 3C and Extended Data Figure 1."""
     from scipy.stats import gaussian_kde
 
-    against_arat, density = figure.subplots(1, 2)
-    label(against_arat, "Against ARAT", "ARAT (points)", BIOMARKER)
+    against_scale, density = figure.subplots(1, 2)
+    label(against_scale, f"Against {target.label}", points(target), BIOMARKER)
     label(density, "Distribution", BIOMARKER, "Density (per unit of the biomarker)")
     groups = [
         (f"patients, {shortened(cohort_label(name))}", observations.filter(cohort=name, control=False), colour)
@@ -40,8 +43,8 @@ def draw_cohorts(observations: pl.DataFrame, cohorts: Sequence[str], figure: "Fi
     for name, rows, colour in (*groups, ("controls", observations.filter(control=True), CONTROL_COLOUR)):
         if rows.is_empty():
             continue
-        trend(against_arat, rows, "arat", "score", colour)
-        dots(against_arat, rows, "arat", "score", color=colour)
+        trend(against_scale, rows, target.column, "score", colour)
+        dots(against_scale, rows, target.column, "score", color=colour)
         scores = numbers(rows, "score")
         density.plot(scores, np.zeros(len(scores)), "|", color=colour)
         grid, curve = np.zeros((2, 0))
@@ -49,7 +52,7 @@ def draw_cohorts(observations: pl.DataFrame, cohorts: Sequence[str], figure: "Fi
             grid = np.linspace(scores.min() - scores.std(), scores.max() + scores.std(), 200)
             curve = gaussian_kde(scores)(grid)
         density.plot(grid, curve, color=colour, label=name)
-    say_if_empty(against_arat, observations["arat"].is_null().all(), "no scores")
+    say_if_empty(against_scale, observations[target.column].is_null().all(), "no scores")
     figure.legend(loc="outside lower center", ncols=3)
 
 
@@ -67,14 +70,18 @@ def course_blocks(courses: pl.DataFrame) -> list[Block]:
         pl.col("score").last().alias("Last score"),
         pl.col("change").last().alias("Change"),
         pl.col("mdc").last().alias("MDC"),
-        pl.col("exceeds_mdc").last().alias("Exceeds within-day measurement error"),
+        pl.col("exceeds_mdc").last().alias("Exceeds measurement error"),
+        pl.col("caution").last().alias("Note"),
     )
+    error = "the variation from day to day"
+    if BETWEEN_DAYS not in repeated["mdc_kind"]:
+        error = f"within-day measurement error, which does not show that it exceeds {error}"
     return [
         Plot(
             "courses",
             "Each patient's biomarker over their visits. The grey band is the first score plus and minus the model's "
-            "minimum detectable change. An orange dot lies outside it: that change exceeds within-day measurement "
-            f"error, which does not show that it exceeds the variation from day to day, or that it matters.{rest}",
+            "minimum detectable change. An orange dot lies outside it: that change exceeds "
+            f"{error}.{rest}",
             partial(_draw_courses, shown),
             (9.0, 0.6 + 1.5 * math.ceil(len(shown) / COURSES_IN_A_ROW)),
         ),
@@ -91,7 +98,7 @@ def _draw_courses(patients: Sequence[pl.DataFrame], figure: "Figure") -> None:
     columns = min(len(patients), COURSES_IN_A_ROW)
     grid = figure.subplots(math.ceil(len(patients) / columns), columns, squeeze=False, sharey=True).ravel()
     for axes, rows in zip(grid, patients, strict=False):
-        first, mdc = rows["score"][0], rows["mdc"][0]
+        first, mdc = rows["score"][0], rows["mdc"][-1]
         if mdc is not None:
             axes.axhspan(first - mdc, first + mdc, color=GREY, alpha=0.2, lw=0)
         axes.plot(rows[time], rows["score"], "o-", color=BLUE, ms=3, lw=1)

@@ -13,7 +13,7 @@ from wearable_assets.samples import FloatArray
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BIOMARKER = "Biomarker (1 = top ARAT)"
+BIOMARKER = "Biomarker (1 = best score)"
 PATIENT_COLOUR, CONTROL_COLOUR = BLUE, GREEN
 MIN_FOR_TREND = 6
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.recovery import tables
-from wearable_assets.methods.recovery.features import MOVEMENT_COUNT, RECORDED_H, USE_INTENSITY
+from wearable_assets.methods.recovery.amounts import MOVEMENT_COUNT, RECORDED_H, USE_INTENSITY
 from wearable_assets.reports.blocks import WRIST_COLOURS, Block, Chapter, Listing, Plot
 from wearable_assets.reports.results import Results
 from wearable_assets.samples import US_PER_S
@@ -60,12 +60,16 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
             "score_odd": "Odd windows",
             "score_even": "Even windows",
             "basis": "Basis",
-            "outside_training_range": "Far outside the training range",
+            "caution": "Not trusted, because",
             "change": "Change from the first visit",
-            "exceeds_mdc": "Exceeds within-day error",
+            "exceeds_mdc": "Exceeds measurement error",
         }
-        caption = "The recovery biomarker, on the scale of ARAT / 57."
+        caption = "The recovery biomarker, from 0 at the worst clinical score to 1 at the best."
         blocks.append(Listing(caption, listed.select(*headings).rename(headings)))
+    days = results.of_visit(tables.BIOMARKER_DAYS, key)
+    if days["local_date"].n_unique() > 1:
+        columns = {"Day": "local_date", "Wrist": "wrist", "Arm": "arm", "Biomarker": "score", "Worn (h)": "wear_h"}
+        blocks.append(Listing("The biomarker of each day and wrist.", days.select(**columns, Note="caution")))
     return [Chapter("Movements", blocks)]
 
 
