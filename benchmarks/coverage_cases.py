@@ -10,7 +10,7 @@ import polars as pl
 from numpy.random import Generator
 from scipy import stats
 
-from wearable_assets.samples import FloatArray, IntArray
+from wearable_assets.samples import BoolArray, FloatArray, IntArray
 from wearable_assets.stats import classification, correlation, counts, limits, survival, weighted
 from wearable_assets.stats.estimate import Estimate, by_resampling_subjects
 from wearable_assets.stats.median import median_over_subjects
@@ -173,7 +173,7 @@ def events() -> Iterator[Case]:
         hours = rng.lognormal(3, 0.7, n)
         return counts.share_of_totals(hours * rng.beta(a, b, n), hours)
 
-    def waits(most: int, follow: float, rng: Generator, n: int) -> tuple[FloatArray, FloatArray, IntArray]:
+    def waits(most: int, follow: float, rng: Generator, n: int) -> tuple[FloatArray, BoolArray, IntArray]:
         subject = _visits(rng, n, most)
         times, ends = 30 * np.exp(_normal(rng, subject)), rng.uniform(0.2, 1, len(subject)) * follow
         return np.minimum(times, ends), times <= ends, subject
@@ -193,7 +193,7 @@ def events() -> Iterator[Case]:
     for a, b in ((0.2, 4.0), (5.0, 5.0)):
         yield Case("Accuracy, share", f"{a / (a + b):.2f} of the time", a / (a + b), partial(time_share, a, b))
     yield Case("Median", "log-normal", 1.0, partial(median, lambda rng, n: rng.lognormal(0, 0.5, n)))
-    yield Case("Median", "whole numbers", 2.0, partial(median, lambda rng, n: rng.poisson(2.5, n)))
+    yield Case("Median", "whole numbers", 2.0, partial(median, lambda rng, n: 1.0 * rng.poisson(2.5, n)))
     for most, follow in ((1, 1e6), (1, 150.0), (3, 150.0)):
         condition = f"{'a fifth' if follow < 1e6 else 'none'} censored, {_visits_each(most)}"
         yield Case("Median time", condition, 30.0, partial(median_time, most, follow))

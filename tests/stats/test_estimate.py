@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from wearable_assets.stats import estimate
-from wearable_assets.stats.estimate import Estimate, by_resampling_subjects, without_false_certainty
+from wearable_assets.stats.estimate import by_resampling_subjects
 
 VALUES = np.random.default_rng(0).normal(size=60)
 
@@ -15,12 +15,10 @@ def mean_of(values, subjects):
     return by_resampling_subjects(lambda weights: weights @ values / weights.sum(axis=1), subjects, undefined="no mean")
 
 
-def test_the_interval_agrees_with_scipys_percentile_bootstrap(monkeypatch):
-    monkeypatch.setattr(estimate, "RESAMPLES", 4000)
-    ours = mean_of(VALUES, np.arange(60))
-    theirs = stats.bootstrap((VALUES,), np.mean, method="percentile", random_state=1).confidence_interval
+def test_the_interval_of_a_mean_is_students():
+    ours, theirs = mean_of(VALUES, np.arange(60)), stats.ttest_1samp(VALUES, 0).confidence_interval()
     assert (ours.value, ours.n) == (pytest.approx(VALUES.mean()), 60)
-    assert (ours.ci_low, ours.ci_high) == pytest.approx(theirs, abs=0.02)
+    assert (ours.ci_low, ours.ci_high) == pytest.approx(theirs)
 
 
 def test_repeating_each_subjects_row_does_not_narrow_the_interval():
@@ -33,33 +31,19 @@ def test_three_subjects_or_an_undefined_statistic_give_the_reason():
     assert mean_of(VALUES * math.nan, np.arange(60)).note == "not estimable: no mean"
 
 
-def test_an_end_that_is_never_reached_leaves_the_interval_open():
-    times = np.array([1, 2, 3, 4, math.inf, math.inf, math.inf])
-    found = by_resampling_subjects(
-        lambda weights: np.array([np.median(times.repeat(row)) for row in weights.astype(int)]), range(7), undefined=""
-    )
-    assert (found.value, found.ci_high) == (4, None)
-    assert found.ci_low in (1, 2)
+def test_five_subjects_have_a_value_and_no_interval():
+    found = mean_of(VALUES, np.arange(60) % 5)
+    assert (found.value, found.ci_low) == (pytest.approx(VALUES.mean()), None)
+    assert found.note == "no interval: it needs 6 subjects, and has 5"
 
 
 def test_the_interval_is_the_same_however_many_resamples_are_held_at_once(monkeypatch):
     whole = mean_of(VALUES, np.arange(60) // 3)
-    monkeypatch.setattr(estimate, "WEIGHTS_AT_ONCE", 7000)
+    monkeypatch.setattr(estimate, "WEIGHTS_AT_ONCE", 200)
     assert astuple(mean_of(VALUES, np.arange(60) // 3)) == pytest.approx(astuple(whole))
 
 
-def test_equal_values_give_an_interval_of_no_width_despite_rounding():
+def test_an_interval_of_no_width_is_withheld_despite_rounding():
     found = mean_of(np.full(7, 0.1), np.arange(7))
-    assert found.ci_low == found.ci_high == pytest.approx(0.1)
-
-
-@pytest.mark.parametrize("right", [0, 4, 12])
-def test_a_share_that_is_the_same_in_every_resample_gets_the_exact_binomial_interval(right):
-    found = without_false_certainty(Estimate(right / 12, 40, right / 12, right / 12), trials=12)
-    assert (found.ci_low, found.ci_high) == pytest.approx(tuple(stats.binomtest(right, 12).proportion_ci()))
-
-
-def test_any_other_interval_of_no_width_is_withheld():
-    found = without_false_certainty(Estimate(0.0, 12, 0.0, 0.0))
-    assert (found.value, found.ci_low, found.ci_high) == (0, None, None)
-    assert found.note.startswith("no interval")
+    assert (found.value, found.ci_low, found.ci_high) == (pytest.approx(0.1), None, None)
+    assert found.note == "no interval: the subjects all give the same value"

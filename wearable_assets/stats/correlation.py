@@ -32,7 +32,7 @@ def spearman_lead(x: FloatArray, rival: FloatArray, y: FloatArray, subjects: Arr
             for value, own in zip(values, spreads, strict=True)
         )
         varies = min(own.error for own in spreads) > 1e-12
-        together = np.corrcoef([own.left_out for own in spreads])[0, 1] if varies else 0.0
+        together = np.corrcoef(spreads[0].left_out, spreads[1].left_out)[0, 1] if varies else 0.0
 
         def margin(a: float, b: float) -> float:
             return math.sqrt(max(a * a + b * b - 2 * together * a * b, 0.0))

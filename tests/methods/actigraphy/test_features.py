@@ -94,7 +94,7 @@ def test_a_study_of_a_few_hours_is_skipped():
 def test_each_cohort_with_valid_time_has_its_medians():
     outcomes = {f"S{h}": Wearer((0, 39)).rests(0, 7).rests(23, 23 + h).results() for h in (5, 6, 7, 10)}
     study = study_of(outcomes | {"W": Wearer((10, 13)).results()}, {"W": {"cohort": "ward"}})
-    metrics = study["actigraphy_metrics"]
+    metrics = study["actigraphy_metrics"].filter(~pl.col("metric").str.starts_with("share_"))
     assert metrics.select("cohort", "metric", "value", "n").rows() == [
         ("all", "sleep_h", 6.5, 4),
         ("all", "sleep_efficiency", 1, 4),

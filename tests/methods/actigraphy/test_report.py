@@ -32,7 +32,7 @@ def results():
 def test_the_cohort_page_has_its_figures_the_mean_sleep_and_who_lacks_what(results, tmp_path):
     chapters = actigraphy.chapters(results)
     assert [plot.name for plot in blocks_of(chapters, Plot)] == ["flow", "wear", "sleep", "activity", "temperature"]
-    assert blocks_of(chapters[2:3], Listing)[0].frame.row(0) == ("Time asleep (h)", "7 ± 1.41 (2)")
+    assert ("Time asleep (h)", "7 ± 1.41 (2)") in [listing.frame.row(0) for listing in blocks_of(chapters, Listing)]
     html = write_page(tmp_path, "actigraphy", "Actigraphy", chapters).read_text()
     assert "Too few valid days: 0 of the 7 needed." in html
     assert "Sleep efficiency (median)" in html

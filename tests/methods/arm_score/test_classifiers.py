@@ -35,17 +35,24 @@ def test_fitted_thresholds_lie_midway_between_the_classes():
 
 
 @pytest.mark.parametrize(("classes", "features"), [((1, 2, 3), 3), ((1, 2, 3), 1), ((1, 3), 3), ((2, 3), 1)])
-def test_a_stored_svm_predicts_what_scikit_learn_does(classes, features):
+@pytest.mark.parametrize("weights", [None, "balanced"])
+def test_a_stored_svm_predicts_what_scikit_learn_does(classes, features, weights):
     rng = np.random.default_rng(features)
-    labels = rng.choice(classes, 120)
+    labels = rng.choice([classes[0], *classes], 120)
     points, new = 10 * labels[:, None] + rng.normal(0, 7, (120, features)), rng.uniform(0, 45, (3000, features))
-    expected = make_pipeline(StandardScaler(), SVC(gamma=0.5, C=1)).fit(points, labels).predict(new)
+    expected = (
+        make_pipeline(StandardScaler(), SVC(gamma=0.5, C=1, class_weight=weights)).fit(points, labels).predict(new)
+    )
     assert set(expected) == set(classes)
-    np.testing.assert_array_equal(through_json(Svm.fit(points, labels, 0.5, 1)).predict(new), expected)
+    np.testing.assert_array_equal(
+        through_json(Svm.fit(points, labels, 0.5, 1, balanced=bool(weights))).predict(new), expected
+    )
 
 
 def test_an_svm_of_one_class_or_of_a_constant_feature_still_answers():
     points = np.array([[1.0, 0.1], [2.0, 0.1], [8.0, 0.1], [9.0, 0.1]])
     new = np.array([[1.5, 0.1], [8.5, 0.1], [np.nan, 0.1]])
     for labels, expected in (([2, 2, 2, 2], [2, 2, np.nan]), ([1, 1, 3, 3], [1, 3, np.nan])):
-        np.testing.assert_array_equal(through_json(Svm.fit(points, np.array(labels), 0.5, 1)).predict(new), expected)
+        np.testing.assert_array_equal(
+            through_json(Svm.fit(points, np.array(labels), 0.5, 1, balanced=True)).predict(new), expected
+        )

@@ -23,7 +23,7 @@ def test_every_index_finds_a_real_arm_that_was_weakened_to_30_percent(reference_
 
 def test_a_simulated_ward_fills_every_metric_and_lists_its_late_score():
     people = []
-    for subject in ward_cases(5, hours=3):
+    for subject in ward_cases(7, hours=3):
         visit = subject.visits[0]
         shift_us = round((START - datetime.fromtimestamp(visit.wearing.start_s, UTC)).total_seconds() * 1e6)
         worn = {wrist: concatenate(list(wrist_samples(subject.person, visit.wearing, wrist))) for wrist in WRISTS}
@@ -31,7 +31,10 @@ def test_a_simulated_ward_fills_every_metric_and_lists_its_late_score():
         scores = {60 * score.at_h: score.nihss_arm for score in visit.arm_scores}
         people.append(person(subject.subject_id, recorded(wrists), scores, affected_side=subject.person.affected_side))
     result = run_study(people)
-    assert result["validation_metrics"].select("value", "ci_low", "ci_high").null_count().row(0) == (0, 0, 0)
+    metrics = result["validation_metrics"]
+    assert metrics["value"].null_count() == 0
+    assert metrics.filter(metrics["ci_low"].is_null())["note"].str.contains("no interval: ").all()
+    assert metric(result, "accuracy_published_xy")["ci_low"] is not None
     assert metric(result, "side_accuracy")["value"] == 1
     late = result["arm_score_matches"].filter(subject_id=people[0][0]["subject_id"]).row(-1, named=True)
     assert (late["unmatched_reason"], late["score_svm"]) == ("no recording of both wrists within 15 minutes", None)

@@ -108,7 +108,7 @@ def test_a_frozen_model_gives_the_same_scores_without_any_clinician(study):
 
 def test_every_headline_has_a_row_and_says_that_the_published_accuracy_is_optimistic(study):
     notes = {name: metric(study, name, "b")["note"] for name, _ in METHOD.headline}
-    assert notes.pop("side_accuracy") is None
+    assert "optimistic" not in notes.pop("side_accuracy")
     assert set(notes) == {"accuracy_published_xy", "accuracy_xy", "accuracy_svm"}
     assert all(note.startswith("the published figure is optimistic") for note in notes.values())
 

@@ -113,14 +113,14 @@ def test_one_wrist_is_skipped_with_the_reason():
     assert "the left wrist has no recording" in run_study([person("S", outcome)]).skipped
 
 
-def test_a_cohorts_median_counts_each_subject_once_and_its_interval_needs_four(weak_left):
+def test_a_cohorts_median_counts_each_subject_once_and_its_interval_needs_six(weak_left):
     people = [person(f"S{i}", weak_left, affected_side="left") for i in range(3)]
     people += [person("R", *[weak_left] * 5, affected_side="right"), person("U", weak_left)]
     result = run_study([*people, person("C", weak_left, condition="control")])
     patients, controls = result["validation_metrics"].filter(metric="use_ratio").iter_rows(named=True)
     assert (patients["subgroup"], patients["n"], patients["value"]) == (None, 4, pytest.approx(0.5, abs=0.01))
     assert (controls["subgroup"], controls["ci_low"], controls["paper_value"]) == ("no weak arm", None, 0.95)
-    assert "it needs 4 subjects" in controls["note"]
+    assert "it needs 6 subjects" in controls["note"]
     assert "no one affected_side" in result.notes[0]
 
 

@@ -32,6 +32,7 @@ def test_the_pages_show_every_metric_and_day_and_keep_text_as_text(tmp_path):
     assert "left (by default)" in page(visit_chapters(results, VisitKey("C", "0")), tmp_path)
 
 
-def test_a_study_of_single_wrists_has_no_page():
+def test_a_study_of_single_wrists_is_told_why_its_page_is_empty():
     results = results_of(run_study([person("S", recorded({"left": swinging(5)}))]))
-    assert chapters(results) == visit_chapters(results, VisitKey("S", "0")) == []
+    assert chapters(results)[0].blocks[0].text == "No visit has usable data of both wrists."
+    assert visit_chapters(results, VisitKey("S", "0")) == []

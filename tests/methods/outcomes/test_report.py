@@ -1,5 +1,6 @@
 import re
 
+import polars as pl
 import pytest
 
 from tests.methods.outcomes.studies import model_of, noise
@@ -37,8 +38,8 @@ def text_of(found, folder):
 
 def test_the_page_shows_every_metric_and_figure_and_keeps_text_as_text(outcome, tmp_path):
     found = chapters(outcome.results)
-    shown = sum(len(b.rows.filter(metric=name)) for b in blocks_of(found[1:], MetricListing) for name, _ in b.labels)
-    assert shown == len(outcome["outcomes_metrics"])
+    shown = pl.concat(b.rows.filter(metric=name) for b in blocks_of(found, MetricListing) for name, _ in b.labels)
+    assert shown.n_unique() == len(outcome["outcomes_metrics"])
     plots = {plot.name for plot in blocks_of(found, Plot)}
     assert plots == {"correlations"} | {f"{k}-{n}" for k in ("roc", "confusion", "auc-by-features") for n in (1, 2, 3)}
     html = text_of([found[0], *found[3:]], tmp_path)

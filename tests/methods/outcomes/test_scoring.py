@@ -5,7 +5,6 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 from pydantic import ValidationError
-from scipy.stats import binomtest
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 from tests.methods.outcomes.studies import metric, model_of, noise
@@ -38,7 +37,7 @@ def test_metrics_are_those_of_the_published_probabilities(trained):
         rows = predictions(trained, "disability", feature_group="ensemble", basis=basis)
         auc = metric(trained, "auc_disability_ensemble", cohort)
         assert auc["value"] == pytest.approx(roc_auc_score(rows["observed"], rows["probability"]))
-        assert auc["ci_low"] <= auc["value"] <= auc["ci_high"]
+        assert "no interval: " in auc["note"] or auc["ci_low"] <= auc["value"] <= auc["ci_high"]
         assert (auc["n"], auc["paper_value"], auc["model_id"]) == (n, 0.915, model_of(trained).model_id)
         assert (auc["p_value"] is None) == (cohort == "later")
         accuracy = balanced_accuracy_score(rows["observed"], rows["probability"] > 0.5)
@@ -48,20 +47,20 @@ def test_metrics_are_those_of_the_published_probabilities(trained):
     assert metric(trained, "auc_diagnosis_novel_as_published")["note"].startswith("optimistic")
 
 
-def test_a_row_says_when_its_published_figure_or_its_interval_flatters(trained):
+def test_a_row_says_when_its_published_figure_flatters(trained):
     nested, held_out = (metric(trained, "auc_diagnosis_ensemble", c)["note"] for c in ("cross_validated", "later"))
     assert "the published figure is optimistic" in nested
-    assert "too narrow" in nested
-    assert held_out == "the published figure is optimistic: it is not nested"
-    assert metric(trained, "auc_disability_sleep", "later")["note"] is None  # the paper gives no figure
+    assert held_out.startswith("the published figure is optimistic: it is not nested")
+    assert "published" not in (
+        metric(trained, "auc_disability_sleep", "later")["note"] or ""
+    )  # the paper gives no figure
 
 
 def test_a_perfect_auc_of_a_few_subjects_claims_no_certainty():
     study = noise(8, twice=0).plant("activity_1", "diagnosis", sds=50)
-    smaller_class = min(np.bincount(study.labels("diagnosis")))
     found = metric(study.run(max_features=1), "auc_diagnosis_activity_as_published")
-    assert (found["value"], found["ci_high"]) == (1, 1)
-    assert found["ci_low"] == pytest.approx(binomtest(smaller_class, smaller_class).proportion_ci().low)
+    assert (found["value"], found["ci_low"], found["ci_high"]) == (1, None, None)
+    assert "no interval: none would show the bias" in found["note"]
 
 
 def test_a_held_out_cohort_has_no_part_in_the_model(trained):

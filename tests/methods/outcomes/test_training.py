@@ -14,6 +14,7 @@ from wearable_assets.methods.outcomes.permutation import permutation_p_values, s
 from wearable_assets.methods.outcomes.settings import ClassifierSettings
 from wearable_assets.methods.outcomes.tables import GROUPS
 from wearable_assets.methods.outcomes.targets import Target
+from wearable_assets.stats.classification import auc
 from wearable_assets.stats.ranks import auc_by_column
 from wearable_assets.stats.rrct import Rrct, vote
 
@@ -48,6 +49,15 @@ def test_on_noise_of_the_papers_shape_only_the_published_procedure_finds_somethi
         nested, published = np.mean([run.aucs(group) for run in runs], axis=0)
         assert nested == pytest.approx(0.5, abs=0.08)  # a seed's AUC has an SD of about 0.17
         assert published > 0.9
+
+
+@pytest.mark.slow
+def test_on_noise_the_interval_of_a_nested_auc_holds_chance_nine_times_in_ten():
+    held = []
+    for run in (Run(paper_shape(seed)) for seed in range(100)):
+        found = auc(run.nested["ensemble"], run.positive, run.subjects, undefined="", cross_validated=True)
+        held.append(found.ci_low <= 0.5 <= found.ci_high)
+    assert np.mean(held) >= 0.9
 
 
 def test_a_planted_signal_is_found_by_both_procedures_and_only_in_its_group():

@@ -88,6 +88,6 @@ def spread(recruit: Recruit, low: float, high: float) -> float:
     return low + (high - low) * min(max(place, 0), 1)
 
 
-def reading(value: float, error_sd: float, top: int, rng: np.random.Generator) -> int:
+def reading(value: float, error_sd: float, top: float, rng: np.random.Generator) -> int:
     """A rater's score on a scale of whole numbers from 0 to `top`."""
-    return min(max(round(value + rng.normal(0, error_sd)), 0), top)
+    return min(max(round(value + rng.normal(0, error_sd)), 0), int(top))
