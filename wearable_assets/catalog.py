@@ -23,6 +23,7 @@ _OTHER_NAMES = frozenset(
     {"subjects", "visits", "arm_scores", "unmatched_files", "study_problems", "visit_status", "skipped_visits"}
     | {"method_status", "validation_metrics", "models", "release", "release_changes", "data_dictionary"}
     | {"alarm_log", "arm_score_course", "recovery_courses", "visit_results", "wear_compliance"}
+    | {"exclusions_in_force", "corrections_in_force", "withdrawn_visits", "audit_trail"}
     | {"warehouse", "reports", "index", "trial"}
 )
 

@@ -7,7 +7,6 @@ import polars as pl
 
 from wearable_assets.engine.plan import Plan
 from wearable_assets.engine.tables import RELEASE_CHANGES
-from wearable_assets.preprocess.stages import READING
 from wearable_assets.reports.wording import flat_settings
 from wearable_assets.stages.table import Rows
 from wearable_assets.store.dataset import Dataset
@@ -32,9 +31,9 @@ def contents(plan: Plan, datasets: Mapping[str, Dataset]) -> Contents:
     scores = read("arm_scores").partition_by("subject_id", "visit_id", as_dict=True)
     return {
         "recordings": {
-            str(key): fingerprint(visit.results[READING.name].fingerprint, visit.hidden_wrist)
+            str(key): fingerprint(visit.samples.fingerprint, visit.hidden_wrist)
             for key, visit in plan.visits.items()
-            if visit.results
+            if visit.samples
         },
         "visit_status": {f"{s}/{v}": status for s, v, status, *_ in read("visit_status").iter_rows()},
         "subject": rows("subjects", "subject_id"),

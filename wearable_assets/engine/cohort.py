@@ -8,11 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
-from wearable_assets.engine import tables
+from wearable_assets.engine import in_force, tables
 from wearable_assets.engine.frozen import features_of
 from wearable_assets.engine.graph import Selection
 from wearable_assets.engine.plan import Plan
-from wearable_assets.engine.population import Population, all_visits, population_of, visit_datasets
+from wearable_assets.engine.population import Population, all_arm_scores, all_visits, population_of, visit_datasets
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.running import Retry, Standing, machine_failure, run_stage, stage_fingerprint, store_outputs
 from wearable_assets.engine.status import method_status, skipped_visits, visit_status
@@ -201,7 +201,10 @@ def _models(build: CohortBuild) -> Rows:
 _OWN_TABLES: Mapping[str, Callable[[CohortBuild], Rows]] = {
     "subjects": lambda build: tables.subject_rows(build.plan.project.study.subjects),
     "visits": lambda build: tables.visit_rows(all_visits(build.plan), build.plan.project.settings.clinical_scales),
-    "arm_scores": lambda build: tables.ARM_SCORES.rows(build.plan.project.study.arm_scores),
+    "arm_scores": lambda build: tables.ARM_SCORES.rows(all_arm_scores(build.plan)),
+    "exclusions_in_force": lambda build: in_force.exclusions(build.plan),
+    "corrections_in_force": lambda build: in_force.corrections(build.plan),
+    "withdrawn_visits": lambda build: in_force.withdrawn_visits(build.plan),
     "unmatched_files": lambda build: tables.UNMATCHED_FILES.rows(list(map(asdict, build.plan.project.study.unmatched))),
     "study_problems": lambda build: tables.STUDY_PROBLEMS.rows(list(map(asdict, build.plan.project.study.problems))),
     "visit_status": lambda build: visit_status(build.plan, build.datasets[QUALITY_CHECKS.name].scan()),

@@ -3,20 +3,29 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
+from operator import sub
 from pathlib import Path
 from typing import Literal
+
+import polars as pl
 
 from wearable_assets.engine.ingest import FoundFiles
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.running import Retry, Standing, stage_fingerprint
-from wearable_assets.preprocess.stages import READING
+from wearable_assets.preprocess.correcting import CORRECTING, known_as
+from wearable_assets.preprocess.stages import READING, SIGNAL
+from wearable_assets.preprocess.tables import RECORDINGS
+from wearable_assets.readers.durations import duration_text
 from wearable_assets.samples import WRISTS, Wrist
+from wearable_assets.section import Section
 from wearable_assets.stages.stage import ConfiguredStage
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.healing import visit_manifests
 from wearable_assets.store.manifest import Failure, StageResult, StoredFile, VisitManifest
 from wearable_assets.study.visit import RecordingFile, Visit, VisitKey
+from wearable_assets.study.withdrawals import WithdrawnVisit, withdrawn_visits
 from wearable_assets.version import VERSION
 
 
@@ -37,7 +46,7 @@ class VisitPlan:
 
     stages: by name, each after those that it reads. There are none for a visit that is kept out of the results.
     reading: the fingerprint that the stored samples should have, or None while the files are not read.
-    excluded: the wrists to keep out, with the reasons.
+    excluded: the wrists to keep out, as they really were, with the reasons.
     moved_out: stored files that now lie under another visit.
     """
 
@@ -53,6 +62,14 @@ class VisitPlan:
     @property
     def key(self) -> VisitKey:
         return self.visit.key
+
+    def with_correcting(self) -> "VisitPlan":
+        """The plan with the stage that corrects its samples if they need it, and else without."""
+        stages = {name: stage for name, stage in self.stages.items() if name != CORRECTING.name}
+        if stages and (self.visit.corrections or any(self.manifest.margins_s)):
+            correcting = ConfiguredStage(SIGNAL.name, CORRECTING, Section())
+            stages = {READING.name: stages[READING.name], CORRECTING.name: correcting} | stages
+        return replace(self, stages=stages)
 
     @cached_property
     def standings(self) -> Mapping[str, Standing]:
@@ -71,7 +88,7 @@ class VisitPlan:
                 facts = [self.visit.timezone, *self.facts_for(stage)]
                 wanted = stage_fingerprint(stage, ready, *facts) if len(ready) == len(inputs) else None
                 found[name] = Standing.of(self.manifest, self.folder, name, wanted)
-            by_table |= {table.name: found[name].result for table in stage.stage.tables}
+            by_table |= {known_as(table.name): found[name].result for table in stage.stage.tables}
         return found
 
     def facts_for(self, stage: ConfiguredStage) -> list[object]:
@@ -107,14 +124,27 @@ class VisitPlan:
         for name, stage in self.stages.items():
             if self.standings[name].is_due(retry) or any(table.name in renewed for table in stage.stage.reads):
                 due.append(name)
-                renewed |= {table.name for table in stage.stage.tables}
+                renewed |= {known_as(table.name) for table in stage.stage.tables}
         return due
 
     @cached_property
     def hidden_wrist(self) -> Wrist | None:
         """An excluded wrist that the stored results hold."""
         stored = {source.wrist for source in self.manifest.sources}
-        return next((wrist for wrist in self.excluded if stored & {wrist, "both"}), None)
+        return next((wrist for wrist in self.excluded if stored & {self.visit.corrections.swap(wrist), "both"}), None)
+
+    @property
+    def samples(self) -> StageResult | None:
+        """The stored samples that count: those that were read, or their corrected copy."""
+        return self.results.get(CORRECTING.name if CORRECTING.name in self.stages else READING.name)
+
+    def first_sample(self) -> datetime | None:
+        """When the recording began, if its samples are stored and up to date, and a clock dates them."""
+        if not self.samples or READING.name in self.due(Retry.NONE):
+            return None
+        [path] = (path for table, path in self.samples.files(self.folder).items() if known_as(table) == RECORDINGS.name)
+        files = pl.read_parquet(path, glob=False, hive_partitioning=False)
+        return min(files.filter("clock_known")["start_time"].drop_nulls(), default=None)
 
     def reason(self) -> str:
         """Why stages are due."""
@@ -123,6 +153,9 @@ class VisitPlan:
             return "it failed before, and is tried again"
         if any(name in due and not stored.is_whole(self.folder) for name, stored in self.manifest.records.items()):
             return "a file of its results is damaged or gone"
+        is_undone = CORRECTING.name in self.manifest.records.keys() - self.stages.keys()
+        if READING.name not in due and (CORRECTING.name in due or is_undone):
+            return "its corrections changed"
         if READING.name not in due:
             methods = ", ".join(dict.fromkeys(self.stages[name].method for name in due))
             return f"no results under the present settings and version of {methods}"
@@ -139,18 +172,39 @@ class VisitPlan:
 
 @dataclass(frozen=True)
 class Plan:
-    """visits: in order of their keys. vacated: visits all of whose files have moved to others."""
+    """planned: the visits in order of their keys, before withdrawals. Whatever counts is in `visits`.
+
+    vacated: visits all of whose files have moved to others. found: the device files, unless they were not looked at.
+    """
 
     project: Project
-    visits: Mapping[VisitKey, VisitPlan]
+    planned: Mapping[VisitKey, VisitPlan]
     vacated: tuple[VisitKey, ...] = ()
+    found: FoundFiles | None = None
+
+    @cached_property
+    def withdrawn(self) -> Mapping[VisitKey, WithdrawnVisit]:
+        """The visits, recorded or not, that come after their subject's withdrawal. Reading a file may date one."""
+        own = {key: plan for key, plan in self.planned.items() if plan.visit.withdrawal}
+        first_samples = {key: plan.first_sample() for key, plan in own.items()}
+        return withdrawn_visits(self.project.study, [plan.visit for plan in own.values()], first_samples)
+
+    @cached_property
+    def visits(self) -> Mapping[VisitKey, VisitPlan]:
+        """A withdrawn visit is excluded, but one that only its files can date has to be read first."""
+        visits = dict(self.planned)
+        for key, withdrawn in self.withdrawn.items():
+            plan = visits.get(key)
+            if plan and (plan.visit.start_time or (plan.samples and READING.name not in plan.due(Retry.NONE))):
+                visits[key] = replace(plan, stages={}, reading=None, hold=Hold("excluded", withdrawn.reason))
+        return visits
 
     def stale(self, retry: Retry = Retry.TRANSIENT) -> list[VisitPlan]:
         return [visit for visit in self.visits.values() if visit.due(retry)]
 
     def with_visits(self, visits: Iterable[VisitPlan]) -> "Plan":
         """The plan after these visits were computed."""
-        return replace(self, visits={**self.visits, **{visit.key: visit for visit in visits}})
+        return replace(self, planned={**self.planned, **{visit.key: visit for visit in visits}})
 
     @cached_property
     def fingerprint(self) -> str:
@@ -162,6 +216,7 @@ class Plan:
             [(stage.name, stage.stage.version) for stage in project.stages],
             project.clinical_fingerprint,
             list(map(repr, project.study.unmatched)),
+            self.found and [(file.source_path, file.sha256) for files in self.found.files.values() for file in files],
             {method: file.model.model_id for method, file in project.frozen.items()},
             [(query.source, query.text) for model in project.sql_models for query in (model.query, *model.tests)],
             [
@@ -207,8 +262,9 @@ def make_plan(project: Project, found: FoundFiles | None, afresh: Collection[Vis
             moved_out=tuple(source.source_path for source in moved),
         )
         vanished = [] if key in afresh and key in files else [source for source in lost if source not in moved]
-        visits[key] = _held_or_read(project, plan, vanished, found.unsettled if found else frozenset())
-    return Plan(project, visits, tuple(vacated))
+        unsettled = found.unsettled if found else frozenset()
+        visits[key] = _held_or_read(project, plan, vanished, unsettled).with_correcting()
+    return Plan(project, visits, tuple(vacated), found)
 
 
 def _held_or_read(
@@ -216,25 +272,37 @@ def _held_or_read(
 ) -> VisitPlan:
     """The plan with either a hold, or the fingerprint of the samples that its files would give."""
     visit, manifest = plan.visit, plan.manifest
+    sides = {source.affected_side for source in manifest.sources}
+    side = project.side_of.get(visit.key.subject_id)
+    if not visit.files and side in WRISTS and sides == set(WRISTS) - {side}:
+        # Its files were named affected and unaffected, and the side has been corrected since they were read.
+        visit = replace(visit, corrections=replace(visit.corrections, swapped=not visit.corrections.swapped))
+        sides = {side}
     excluded = project.excluded_wrists(visit.key)
+    unwanted = set(map(visit.corrections.swap, excluded))  # as the files call them
     wrists = {file.wrist for file in visit.files} | {source.wrist for source in manifest.sources}
-    if excluded and all(wrist in excluded for wrist in (WRISTS if "both" in wrists else wrists)):
+    if excluded and all(wrist in unwanted for wrist in (WRISTS if "both" in wrists else wrists)):
         return replace(plan, stages={}, hold=Hold("excluded", "; ".join(dict.fromkeys(excluded.values()))))
     if problems := project.problems(visit.key, blocking=True):
         return replace(plan, stages={}, hold=Hold("blocked", " ".join(problems)))
 
     plan, stored = replace(plan, excluded=excluded), manifest.records.get(READING.name)
-    wanted = replace(visit, files=tuple(file for file in visit.files if file.wrist not in excluded))
-    missing = [s.source_path for s in vanished if s.wrist not in excluded and not _replaced(s, manifest, wanted.files)]
+    wanted = replace(visit, files=tuple(file for file in visit.files if file.wrist not in unwanted))
+    missing = [s.source_path for s in vanished if s.wrist not in unwanted and not _replaced(s, manifest, wanted.files)]
     if missing or not wanted.files:
         hold = Hold("missing", f"Not found: {', '.join(missing) or 'any recording'}.")
+        if sides - {None, side}:
+            cause = "Its stored samples were put on their wrists by an affected_side that has changed since."
+            return replace(plan, stages={}, hold=Hold("blocked", f"{cause} {hold.message} Restore the files."))
         if stored and not stored.is_whole(plan.folder):
             remedy = "Restore either from a backup, or list the visit in exclusions.csv."
             hold = Hold("lost", f"Its samples in {plan.folder.name} are damaged or gone. {hold.message} {remedy}")
+        elif stored and (lack_s := max(map(sub, visit.margins_s, manifest.margins_s))) > 0:
+            cause = "Its samples were trimmed before its clock was corrected"
+            hold = Hold("missing", f"{hold.message} {cause}, so up to {duration_text(lack_s)} at one end are lacking.")
         # A site's zone is known by its files, so without them the study's own would take its place.
-        return replace(
-            plan, visit=replace(project.study.visit(visit.key, manifest.timezone), files=visit.files), hold=hold
-        )
+        as_stored = project.study.visit(visit.key, manifest.timezone)
+        return replace(plan, visit=replace(as_stored, files=visit.files, corrections=visit.corrections), hold=hold)
     if copying := [file.source_path for file in wanted.files if file.source_path in unsettled]:
         return replace(plan, hold=Hold("waiting", f"Still being copied: {', '.join(copying)}."))
 
@@ -257,7 +325,8 @@ def _reading_fingerprint(stage: ConfiguredStage, visit: Visit) -> str:
         for file in visit.files
     ]
     times = [time and time.timestamp() for time in (visit.start_time, visit.end_time)]
-    return stage_fingerprint(stage, files, times, visit.timezone)
+    margins = [visit.margins_s] if any(visit.margins_s) else []
+    return stage_fingerprint(stage, files, times, visit.timezone, *margins)
 
 
 def _replaced(source: StoredFile, manifest: VisitManifest, files: Sequence[RecordingFile]) -> bool:

@@ -17,6 +17,7 @@ from wearable_assets.stages.stage import ConfiguredStage, VisitStage
 from wearable_assets.store.fingerprint import fingerprint, frame_fingerprint
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.forgotten import Forgotten
+from wearable_assets.store.manifest import MANIFEST
 from wearable_assets.store.models import ModelFile
 from wearable_assets.store.sql_models import SqlModel, load_models
 from wearable_assets.study.load import Study, read_study
@@ -52,7 +53,12 @@ class Project:
         folder = OutputFolder.of(root, output)
         forgotten = Forgotten.read(folder)
         root = Path(root).resolve()
-        study = with_trial_checked(read_study(root, settings_in_force(root), folder.root, recording_suffixes()))
+
+        def is_stored(key: VisitKey) -> bool:
+            return (folder.visit(key) / MANIFEST).exists() or forgotten.has(*key)
+
+        study = read_study(root, settings_in_force(root), folder.root, recording_suffixes(), is_stored)
+        study = with_trial_checked(study)
         return cls(_without(study, forgotten) if forgotten.markers else study, folder, forgotten)
 
     @property
@@ -78,7 +84,8 @@ class Project:
         frames = frame_fingerprint(study.subjects, study.visits, study.arm_scores)
         return fingerprint(
             frames,
-            list(map(repr, (*study.exclusions, *study.problems))),
+            list(map(repr, (*study.exclusions, *study.timed_exclusions, *study.corrections, *study.problems))),
+            list(map(repr, sorted(study.sleep_diaries.items()))),
             sorted(self.forgotten.markers),
             *map(repr, sorted(self.settings.scales.items())),
         )
@@ -86,6 +93,10 @@ class Project:
     @cached_property
     def cohort_of(self) -> Mapping[str, str]:
         return dict(self.study.subjects.select("subject_id", "cohort").iter_rows())
+
+    @cached_property
+    def side_of(self) -> Mapping[str, str | None]:
+        return dict(self.study.subjects.select("subject_id", "affected_side").iter_rows())
 
     def runs_on(self, method: str, subject_id: str) -> bool:
         cohorts = getattr(self.settings.sections[method], "cohorts", None)
@@ -148,6 +159,12 @@ def _without(study: Study, forgotten: Forgotten) -> Study:
         visits=kept(study.visits, "subject_id", "visit_id"),
         arm_scores=kept(study.arm_scores, "subject_id", "visit_id"),
         recorded={key: visit for key, visit in study.recorded.items() if not forgotten.has(*key)},
+        exclusions=tuple(row for row in study.exclusions if not forgotten.has(row.subject_id, row.visit_id)),
+        timed_exclusions=tuple(
+            row for row in study.timed_exclusions if not forgotten.has(row.scope.subject_id, row.scope.visit_id)
+        ),
+        corrections=tuple(row for row in study.corrections if not forgotten.has(row.subject_id, row.visit_id)),
+        sleep_diaries={key: nights for key, nights in study.sleep_diaries.items() if not forgotten.has(*key)},
         unmatched=tuple(file for file in study.unmatched if not forgotten.named_in(file.path)),
         problems=tuple(p for p in study.problems if not forgotten.has(p.subject_id, p.visit_id)),
     )

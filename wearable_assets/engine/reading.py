@@ -11,6 +11,7 @@ from wearable_assets.engine.project import Project
 from wearable_assets.engine.reporting import site_of
 from wearable_assets.engine.tables import declared_tables
 from wearable_assets.errors import InputError
+from wearable_assets.preprocess.correcting import CORRECTING
 from wearable_assets.preprocess.stages import READING
 from wearable_assets.reports import visit as visit_page
 from wearable_assets.reports.render import write_page
@@ -51,7 +52,8 @@ def read_table(study: Path, table: str, subject: str | None, visit: str | None, 
     for key, planned in plan.visits.items():
         chosen = subject in (None, key.subject_id) and visit in (None, key.visit_id)
         stale = task and task.name in planned.manifest.records and task.name in planned.due()
-        if chosen and stale and not planned.predates_upgrade:
+        uncorrected = task and task.per_visit and CORRECTING.name in planned.due()
+        if chosen and (uncorrected or (stale and not planned.predates_upgrade)):
             raise InputError(f"{table} of {key} was made from other settings or files. Run `wearable refresh` first.")
         if (
             chosen

@@ -10,6 +10,7 @@ from wearable_assets.engine.plan import Plan, VisitPlan
 from wearable_assets.engine.population import why_skipped
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.tables import METHOD_STATUS, SKIPPED_VISITS, VISIT_STATUS
+from wearable_assets.preprocess.correcting import known_as
 from wearable_assets.preprocess.stages import READING
 from wearable_assets.stages.table import Rows
 from wearable_assets.store.manifest import Failure, StageResult
@@ -24,7 +25,7 @@ def visit_failure(visit: VisitPlan, among: Container[str] | None = None) -> str 
     """Why the visit has failed, in any stage or in one of these."""
     if visit.hold and visit.hold.kind in ("blocked", "lost"):
         return visit.hold.message if among is None or READING.name in among else None
-    return sentences(failure.message for name, failure in visit.failures.items() if among is None or name in among)
+    return sentences(why.message for name, why in visit.failures.items() if among is None or known_as(name) in among)
 
 
 def visit_status(plan: Plan, quality_checks: pl.LazyFrame) -> Rows:
@@ -41,7 +42,7 @@ def visit_status(plan: Plan, quality_checks: pl.LazyFrame) -> Rows:
                 "status": status,
                 "message": message,
                 "computed_at": computed_at,
-                "has_results": bool(visit.results),
+                "has_results": bool(visit.samples),
             }
         )
     return VISIT_STATUS.rows(records)

@@ -51,6 +51,52 @@ ARM_SCORES = _clinical(
     "arm_scores", "One row a clinician's NIHSS arm score, as in the study.", arm_scores_frame([]), ARM_SCORE_COLUMNS
 )
 
+_ENTRY = (
+    Column("reason", pl.String, "Why, in the words of whoever entered it."),
+    Column("entered_by", pl.String, "Who entered it, as the row says."),
+    Column("entered_on", pl.Date, "When it was entered, as the row says."),
+)
+_WRIST_OR_BOTH = Column("wrist", pl.String, "left or right, after any swap. Null for both.")
+
+EXCLUSIONS_IN_FORCE = Table(
+    "exclusions_in_force",
+    "One row a row of the study's exclusions table and a subject that it applies to.",
+    (
+        SUBJECT_ID,
+        Column("visit_id", pl.String, "The visit. Null for all of the subject's."),
+        _WRIST_OR_BOTH,
+        Column("kind", pl.String, "recording (all of it), stretch, or withdrawal (everything from start_time on)."),
+        Column("start_time", INSTANT, "The first instant that is kept out. Null for all before end_time."),
+        Column("end_time", INSTANT, "The first instant that counts again. Null if none does."),
+        *_ENTRY,
+    ),
+)
+
+CORRECTIONS_IN_FORCE = Table(
+    "corrections_in_force",
+    "One row a row of the study's corrections table and a recorded visit that it is applied to.",
+    (
+        SUBJECT_ID,
+        VISIT_ID,
+        _WRIST_OR_BOTH,
+        Column("correction", pl.String, "swap_wrists or shift_clock."),
+        Column("seconds", pl.Float64, "What shift_clock adds to the device's times."),
+        *_ENTRY,
+    ),
+)
+
+WITHDRAWN_VISITS = Table(
+    "withdrawn_visits",
+    "One row a visit that comes after its subject's withdrawal. Neither its recordings nor its scores count.",
+    (
+        SUBJECT_ID,
+        VISIT_ID,
+        Column("withdrawn_at", INSTANT, "When the subject withdrew."),
+        Column("is_certain", pl.Boolean, "False if nothing dates the visit, so that it may also have come before."),
+        Column("reason", pl.String, "The withdrawal's date and reason."),
+    ),
+)
+
 UNMATCHED_FILES = Table(
     "unmatched_files",
     "One row a file that no visit claims.",
@@ -169,6 +215,15 @@ DATA_DICTIONARY = Table(
     ),
 )
 
-STUDY_TABLES = (SUBJECTS, VISITS, ARM_SCORES, UNMATCHED_FILES, STUDY_PROBLEMS)
+STUDY_TABLES = (
+    SUBJECTS,
+    VISITS,
+    ARM_SCORES,
+    EXCLUSIONS_IN_FORCE,
+    CORRECTIONS_IN_FORCE,
+    WITHDRAWN_VISITS,
+    UNMATCHED_FILES,
+    STUDY_PROBLEMS,
+)
 GATHERED_TABLES = (VISIT_STATUS, SKIPPED_VISITS, METHOD_STATUS, VALIDATION_METRICS, MODELS)
 RELEASE_TABLES = (RELEASE, RELEASE_CHANGES, DATA_DICTIONARY)

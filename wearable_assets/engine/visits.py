@@ -11,6 +11,7 @@ from wearable_assets.engine.plan import Plan, VisitPlan
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.running import Retry, machine_failure, run_stage
 from wearable_assets.engine.workers import Died, Workers
+from wearable_assets.preprocess.correcting import CORRECTING, known_as
 from wearable_assets.preprocess.stages import READING
 from wearable_assets.stages.inputs import VisitData
 from wearable_assets.store.hashes import Stamp
@@ -28,9 +29,10 @@ class VisitWork:
 
     def is_due(self, plan: VisitPlan, stage: str) -> bool:
         """Whether the stage is to be run, where the visit stands as in this plan."""
-        standing = plan.standings[stage]
+        if not (standing := plan.standings.get(stage)):
+            return False
         forced = stage in self.forced and standing.wanted is not None
-        return stage in self.needed and (forced or standing.is_due(self.retry))
+        return known_as(stage) in self.needed and (forced or standing.is_due(self.retry))
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,8 @@ def _run(plan: VisitPlan, name: str) -> StageResult | Failure:
     sources: dict[str, Path | pl.DataFrame] = {table.name: table.empty() for table in stage.stage.reads}
     skipped = None
     for earlier, result in plan.results.items():
-        if read := {table: path for table, path in result.files(plan.folder).items() if table in sources}:
+        files = {known_as(table): path for table, path in result.files(plan.folder).items() if earlier != name}
+        if read := {table: path for table, path in files.items() if table in sources}:
             sources |= read
             skipped = skipped or (result.skipped if plan.stages[earlier].method == stage.method else None)
     made_from = str(plan.standings[name].wanted)
@@ -91,10 +94,12 @@ def _with_outcome(plan: VisitPlan, name: str, outcome: StageResult | Failure) ->
     manifest = plan.manifest.model_copy(deep=True)
     manifest.put(name, outcome)
     if name == READING.name and isinstance(outcome, StageResult):
-        files = plan.visit.files
-        manifest.sources = [StoredFile(source_path=f.source_path, sha256=f.sha256, wrist=f.wrist) for f in files]
-        manifest.timezone, manifest.superseded = plan.visit.timezone, False
-    return replace(plan, manifest=manifest)
+        manifest.sources = [StoredFile.model_validate(file, from_attributes=True) for file in plan.visit.files]
+        manifest.timezone, manifest.margins_s, manifest.superseded = plan.visit.timezone, plan.visit.margins_s, False
+    plan = replace(plan, manifest=manifest).with_correcting()
+    if CORRECTING.name not in plan.stages:  # a corrected copy is as large as the samples
+        manifest.records.pop(CORRECTING.name, None)
+    return plan
 
 
 def _given_up(work: VisitWork, cause: str) -> ComputedVisit:

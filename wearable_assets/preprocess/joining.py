@@ -143,7 +143,9 @@ def read_visit(data: VisitData, settings: Section) -> Iterator[Output]:
 def _joined(visit: Visit, readings: Sequence[_Reading], visit_span: _Span) -> Iterator[Samples]:
     """One wrist's samples. Where files overlap, the one that began first counts."""
     from_us, until_us = _limits_us(visit)
-    start_us, end_us = -_NEVER_US if from_us is None else from_us, _NEVER_US if until_us is None else until_us
+    early_us, late_us = (round(margin_s * US_PER_S) for margin_s in visit.margins_s)
+    start_us = -_NEVER_US if from_us is None else from_us - early_us
+    end_us = _NEVER_US if until_us is None else until_us + late_us
     before: _Reading | None = None
     last_used: _Reading | None = None
     for reading in readings:

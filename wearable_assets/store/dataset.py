@@ -3,6 +3,7 @@
 import glob
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import polars as pl
@@ -23,11 +24,12 @@ def identifier(name: str) -> str:
 
 @dataclass(frozen=True)
 class Part:
-    """One file, the visit that it belongs to, and a wrist in it that is excluded."""
+    """One file, the visit that it belongs to, a wrist in it that is excluded, and the `time` from which all is."""
 
     path: Path
     key: VisitKey | None = None
     hidden_wrist: Wrist | None = None
+    hidden_from: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,10 @@ class Dataset:
     def only(self, parts: Iterable[Part]) -> "Dataset":
         return Dataset(self.table, tuple(parts))
 
-    def _by_hidden_wrist(self) -> dict[Wrist | None, list[Path]]:
-        groups: dict[Wrist | None, list[Path]] = {}
+    def _by_what_is_hidden(self) -> dict[tuple[Wrist | None, datetime | None], list[Path]]:
+        groups: dict[tuple[Wrist | None, datetime | None], list[Path]] = {}
         for part in self.parts:
-            groups.setdefault(part.hidden_wrist, []).append(part.path)
+            groups.setdefault((part.hidden_wrist, part.hidden_from), []).append(part.path)
         return groups
 
     def scan(self) -> pl.LazyFrame:
@@ -59,14 +61,18 @@ class Dataset:
         hidden = [f"{part.key}/{part.hidden_wrist}" for part in self.parts if part.hidden_wrist]
         if hidden:
             rows = rows.filter(~pl.concat_str("subject_id", "visit_id", "wrist", separator="/").is_in(hidden))
+        for key, time in ((part.key, part.hidden_from) for part in self.parts if part.key and part.hidden_from):
+            rows = rows.remove(pl.col("time") >= time, **key._asdict())
         return rows
 
     def select(self) -> str | None:
         """A SELECT of the rows by absolute path, or None if there are no files."""
         selects = []
-        for wrist, paths in self._by_hidden_wrist().items():
+        for (wrist, time), paths in self._by_what_is_hidden().items():
             files = ", ".join(literal(glob.escape(str(path))) for path in paths)
-            where = f" WHERE wrist <> {literal(wrist)}" if wrist else ""
+            shown = [f"wrist <> {literal(wrist)}"] if wrist else []
+            shown += [f"time < TIMESTAMPTZ {literal(time.isoformat())}"] if time else []
+            where = f" WHERE {' AND '.join(shown)}" if shown else ""
             options = f"hive_partitioning = false, union_by_name = {not self.table.large}"
             selects.append(f"SELECT * FROM read_parquet([{files}], {options}){where}")
         return " UNION ALL BY NAME ".join(selects) or None

@@ -100,7 +100,7 @@ def _rebuilt(output: OutputFolder, folder: Path) -> VisitManifest | None:
     """A manifest with the newest samples in the folder, from which the other stages are computed again."""
     samples = sorted(folder.glob(f"{RAW_SAMPLES.name}-*.parquet"), key=lambda path: path.stat().st_mtime_ns)
     release = current_release(output)
-    published = [path for path in samples if release and str(path.relative_to(output.root)) in release.viewed_files]
+    published = release and any((output.root / name).parent == folder for name in release.viewed_files)
     if not published and not (folder / MANIFEST).exists():
         return None  # a refresh was stopped before it committed this visit
     readable = (path for path in sorted(folder.glob("[!.]*.parquet")) if _rows_in(path))

@@ -91,17 +91,19 @@ class Manifest(BaseModel):
 
 
 class StoredFile(BaseModel):
-    """A device file whose samples are stored."""
+    """A device file whose samples are stored. `affected_side` is the subject's then, if `wrist` followed from it."""
 
     source_path: str
     sha256: str
     wrist: str
+    affected_side: str | None = None
 
 
 class VisitManifest(Manifest):
     """A visit's results, and what its stored samples were read from.
 
     timezone: the visit's zone at that time.
+    margins_s: how far they reach beyond the visit's start and end, for a clock that was corrected at that time.
     superseded: they hold a file that has since moved to another visit, so they count for nothing.
     """
 
@@ -109,6 +111,7 @@ class VisitManifest(Manifest):
     visit_id: str
     sources: list[StoredFile] = []
     timezone: str | None = None
+    margins_s: tuple[float, float] = (0.0, 0.0)
     superseded: bool = False
 
     @property

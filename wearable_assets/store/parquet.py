@@ -32,7 +32,8 @@ class TableWriter:
         self._held: list[pl.DataFrame] = []
         self.rows = self._written = 0
         texts = [*self._ids, *columns(pl.String)]
-        readings = columns(pl.Float32) if table == RAW_SAMPLES else []  # a sensor has only a few thousand levels
+        are_samples = table.columns == RAW_SAMPLES.columns
+        readings = columns(pl.Float32) if are_samples else []  # a sensor has only a few thousand levels
         self.file = pq.ParquetWriter(
             path,
             self._as_arrow(table.empty()).schema,

@@ -46,6 +46,11 @@ def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING
 
 
+def means_all(text: str) -> bool:
+    """Whether a cell that could name one visit or wrist leaves them all."""
+    return is_missing(text) or text.casefold() in ("all", "*")
+
+
 def is_error(text: str) -> bool:
     """Whether a cell shows a spreadsheet's error in place of a value."""
     return _ERROR.fullmatch(text) is not None

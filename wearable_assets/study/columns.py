@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Scale(NamedTuple):
-    """A clinical scale that runs from `lowest` to `highest`.."""
+    """A clinical scale that runs from `lowest` to `highest`."""
 
     name: str
     highest: float
@@ -71,6 +71,7 @@ TABLE_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "arm_scores": tuple(ARM_SCORE_COLUMNS),
     "recordings": ("path", "subject_id", "visit_id", "wrist", "timezone"),
     "exclusions": ("subject_id", "visit_id", "wrist", "reason", "start_time", "end_time", "entered_by", "entered_on"),
+    "corrections": ("subject_id", "visit_id", "wrist", "correction", "seconds", "reason", "entered_by", "entered_on"),
     "sleep_diary": ("subject_id", "visit_id", "in_bed", "out_of_bed"),
     "watches": ("device_id", "subject_id", "visit_id", "wrist", "start_time", "end_time", "bed"),
 }
@@ -80,6 +81,7 @@ REQUIRED_COLUMNS: Mapping[str, tuple[str, ...]] = {
     "arm_scores": tuple(ARM_SCORE_COLUMNS),
     "recordings": ("path", "subject_id", "visit_id", "wrist"),
     "exclusions": ("subject_id",),
+    "corrections": ("subject_id", "visit_id", "correction"),
     "sleep_diary": TABLE_COLUMNS["sleep_diary"],
     "watches": ("device_id", "subject_id", "visit_id", "wrist"),
 }

@@ -9,13 +9,13 @@ from typing import NamedTuple, cast
 
 from wearable_assets.samples import WRISTS
 from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_missing, parse_id, parse_word, quoted
-from wearable_assets.study.clinical import read_key
+from wearable_assets.study.clinical import TableRecord, read_key
 from wearable_assets.study.columns import TABLE_COLUMNS
 from wearable_assets.study.exports import derived_export
 from wearable_assets.study.files import TABLE_SUFFIXES, folder_id, is_side_file, walk, what_else
 from wearable_assets.study.findings import Problem
 from wearable_assets.study.patterns import PathMatch, PathPattern, ignore_expression, split_base
-from wearable_assets.study.sections import RecordingSettings, WristOrBoth
+from wearable_assets.study.sections import RecordingSettings, WristInPath
 from wearable_assets.study.settings import Settings
 from wearable_assets.study.sheet import SHIFTED, SUFFIXES, Sheet
 from wearable_assets.study.sheet_rows import SheetRow
@@ -27,17 +27,22 @@ from wearable_assets.study.toml_file import FILE_NAME
 from wearable_assets.study.visit import VisitKey
 
 _OWN_FOLDERS = ("output", "sql", "models")
+_BY_SIDE = ("affected", "unaffected")
 
 
 class Claim(NamedTuple):
-    """A file with its visit, and the [[recordings]] that says how to read it."""
+    """A file with its visit, and the [[recordings]] that says how to read it.
+
+    affected_side: the subject's, if the wrist follows from it.
+    """
 
     path: str
     key: VisitKey
-    wrist: WristOrBoth
+    wrist: WristInPath
     entry: RecordingSettings
     timezone: str | None
     grows: bool = False
+    affected_side: str | None = None
 
 
 @dataclass
@@ -67,12 +72,13 @@ class _Location:
 def discover(
     root: Path,
     settings: Settings,
-    cohorts: Mapping[str, str],
+    records: Mapping[str, TableRecord],
     listed: Sheet | None,
     output: Path | None,
     suffixes: tuple[str, ...],
 ) -> Discovery:
-    """Find the recordings. `cohorts` has the cohort of every subject, and `suffixes` those of the known formats."""
+    """Find the recordings. `records` are those of the subjects, and `suffixes` those of the known formats."""
+    cohorts = {subject_id: record["cohort"] for subject_id, record in records.items()}
     subjects = KnownIds(cohorts)
     locations = [_location(root, entry, subjects) for entry in settings.recordings]
     found = Discovery()
@@ -93,11 +99,25 @@ def discover(
         wanted = [location for location in near if not (location.entry.ignore and location.ignored.search(label))]
         outcome = _claim(path, wanted if near else locations, subjects, cohorts, suffixes)
         if isinstance(outcome, Claim):
-            found.claims.append(outcome)
+            _add_on_its_wrist(outcome, records[outcome.key.subject_id]["affected_side"], found)
         elif len(wanted) == len(near):
             found.unmatched[path] = outcome
     _set_aside_exports(root, found, {claim.path for claim in found.claims[listed_claims:]})
     return found
+
+
+def _add_on_its_wrist(claim: Claim, affected_side: str | None, found: Discovery) -> None:
+    """A file that is named affected or unaffected is of the left or the right wrist by its subject's side."""
+    if claim.wrist not in _BY_SIDE:
+        found.claims.append(claim)
+    elif affected_side in WRISTS:
+        is_left = (affected_side == "left") == (claim.wrist == "affected")
+        found.claims.append(claim._replace(wrist="left" if is_left else "right", affected_side=affected_side))
+    else:
+        remedy = f"Give {claim.key.subject_id} an affected_side of left or right, or list the files in recordings.csv."
+        found.unmatched[claim.path] = f"It is of the {claim.wrist} wrist, and nothing says which that is. {remedy}"
+        message = f"{claim.key}: its files are named by the affected side, which is {affected_side or 'empty'}."
+        found.problems.append(Problem(f"{message} {remedy}", *claim.key, blocks=True))
 
 
 def settings_for(root: Path, settings: Settings, path: Path) -> tuple[RecordingSettings, str | None]:
@@ -132,7 +152,7 @@ def _set_aside_exports(root: Path, found: Discovery, by_pattern: set[str]) -> No
 
 def _location(root: Path, entry: RecordingSettings, subjects: KnownIds) -> _Location:
     base = locate(root, split_base(entry.pattern)[0])
-    pattern = PathPattern(entry.pattern, entry.wrists, subjects)
+    pattern = PathPattern(entry.pattern, entry.wrists, KnownIds([*subjects.ids, *entry.subjects]))
     return _Location(entry, base, f"{str(base).rstrip('/')}/", pattern, ignore_expression(entry.ignore))
 
 
@@ -183,9 +203,9 @@ def _claim(
         match = location.match(path)
         if match is None:
             continue
-        entry, subject_id = location.entry, match.subject_id
+        entry, subject_id = location.entry, location.entry.subjects.get(match.subject_id, match.subject_id)
         if subject_id not in subjects:
-            remedy = subjects.hint(subject_id) or " Add the subject, or rename the file."
+            remedy = subjects.hint(subject_id) or " Add the subject, or map the name in `subjects` of [[recordings]]."
             reason = reason or f"{quoted(subject_id)} is not among the subjects.{remedy}"
         elif not location.serves(cohorts[subject_id]):
             reason = f"No [[recordings]] that fits the file is for the cohort {quoted(cohorts[subject_id])}."
@@ -195,10 +215,11 @@ def _claim(
             return what_else(path) or unknown
         else:
             try:
-                key = VisitKey(subject_id, parse_id((match.visit_id or entry.visit_id or "").strip()))
+                visit_id = (match.visit_id or entry.visit_id or "").strip()
+                key = VisitKey(subject_id, parse_id(entry.visits.get(visit_id, visit_id)))
             except BadCell as error:
                 return f"The visit {error}"
-            return Claim(path, key, cast(WristOrBoth, match.wrist or entry.wrist), entry, entry.timezone)
+            return Claim(path, key, cast(WristInPath, match.wrist or entry.wrist), entry, entry.timezone)
     patterns = " or ".join(dict.fromkeys(location.entry.pattern for location in locations))
     return reason or f"The path does not fit {patterns}. Rename the file, or list it in recordings.csv."
 
@@ -256,4 +277,4 @@ def _listed_claim(
     if zone is None and len({location.entry.timezone for location in nearest}) > 1:
         message = "the file could be of several [[recordings]], in different zones. Give its zone in a column timezone."
         sheet.report(row, message, key, blocks=True)
-    return Claim(path, key, cast(WristOrBoth, wrist), entry, zone or entry.timezone) if wrist else None
+    return Claim(path, key, cast(WristInPath, wrist), entry, zone or entry.timezone) if wrist else None

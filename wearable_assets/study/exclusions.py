@@ -6,8 +6,9 @@ from datetime import datetime, timedelta
 
 from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.study import times
-from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_error, is_missing, parse_word, quoted
-from wearable_assets.study.findings import Exclusion
+from wearable_assets.study.cells import WRIST_WORDS, BadCell, is_error, is_missing, means_all, parse_word, quoted
+from wearable_assets.study.entries import read_entries
+from wearable_assets.study.findings import Entry, Exclusion
 from wearable_assets.study.reformatting import possibly_meant
 from wearable_assets.study.sheet import SHIFTED, Sheet
 from wearable_assets.study.sheet_rows import SheetRow
@@ -28,6 +29,11 @@ class TimedExclusion:
     def covers(self, key: VisitKey) -> bool:
         return self.scope.subject_id == key.subject_id and self.scope.visit_id in (None, key.visit_id)
 
+    @property
+    def is_withdrawal(self) -> bool:
+        """Whether it is of a subject as a whole, from a time on."""
+        return bool(self.start_time) and not (self.end_time or self.scope.visit_id or self.scope.wrist)
+
     def in_zone(self, zone: str) -> ExcludedStretch:
         """Where a change of daylight saving time leaves a time in doubt, the longer stretch is taken."""
         start = self.start_time and min(times.instants(self.start_time, zone))
@@ -36,17 +42,21 @@ class TimedExclusion:
 
 
 def read_exclusions(
-    sheet: Sheet, subjects: KnownIds, visits: Collection[VisitKey]
+    sheet: Sheet, subjects: KnownIds, visits: Collection[VisitKey], is_known: Callable[[VisitKey], bool]
 ) -> tuple[tuple[Exclusion, ...], tuple[TimedExclusion, ...]]:
-    """The rows that exclude whole wrists, and the rows that exclude a stretch of time."""
+    """The rows that exclude whole wrists, and the rows that exclude a stretch of time.
+
+    is_known: whether a row may name a visit that has neither files nor a row of its own now.
+    """
     by_subject: dict[str, list[str]] = {}
-    for key in visits:
+    named = (VisitKey(row["subject_id"], row["visit_id"]) for row in sheet.rows)
+    for key in sorted({*visits, *(key for key in named if key not in visits and is_known(key))}):
         by_subject.setdefault(key.subject_id, []).append(key.visit_id)
-    parse = sheet.time_parser(_TIMES).written
+    parse, entries = sheet.time_parser(_TIMES).written, read_entries(sheet)
     whole: set[Exclusion] = set()
     timed: set[TimedExclusion] = set()
     for row in sheet.rows:
-        scopes = list(_of_row(sheet, row, subjects, by_subject))
+        scopes = list(_of_row(sheet, row, entries[row.number], subjects, by_subject))
         if all(is_missing(row[column]) for column in _TIMES):
             whole.update(scopes)
             continue
@@ -85,10 +95,12 @@ def _stretch(
     return None, None
 
 
-def _of_row(sheet: Sheet, row: SheetRow, subjects: KnownIds, visits: dict[str, list[str]]) -> Iterator[Exclusion]:
-    subject_id = None if _means_all(row["subject_id"]) and row["subject_id"] not in subjects else row["subject_id"]
+def _of_row(
+    sheet: Sheet, row: SheetRow, entry: Entry, subjects: KnownIds, visits: dict[str, list[str]]
+) -> Iterator[Exclusion]:
+    subject_id = None if means_all(row["subject_id"]) and row["subject_id"] not in subjects else row["subject_id"]
     own_visits = KnownIds(visits.get(subject_id, ()) if subject_id else (v for ids in visits.values() for v in ids))
-    visit_id = None if _means_all(row["visit_id"]) and row["visit_id"] not in own_visits else row["visit_id"]
+    visit_id = None if means_all(row["visit_id"]) and row["visit_id"] not in own_visits else row["visit_id"]
     wrist = _wrist(sheet, row, subject_id, visit_id)
     reason = row["reason"] or f"{sheet.label}, row {row.number}"
     is_bounded = not any(is_missing(row[column]) for column in _TIMES)
@@ -113,7 +125,7 @@ def _of_row(sheet: Sheet, row: SheetRow, subjects: KnownIds, visits: dict[str, l
             sheet.report(row, message, (subject_id,))
     # Listed even when the id is unknown: results that are kept from an earlier refresh may still carry it.
     for each in [subject_id] if subject_id else subjects.ids:
-        yield Exclusion(each, visit_id, wrist, reason)
+        yield Exclusion(each, visit_id, wrist, reason, entry)
 
 
 def _held_back(alike: Sequence[str]) -> str:
@@ -125,12 +137,8 @@ def _held_back(alike: Sequence[str]) -> str:
     )
 
 
-def _means_all(text: str) -> bool:
-    return is_missing(text) or text.casefold() in ("all", "*")
-
-
 def _wrist(sheet: Sheet, row: SheetRow, subject_id: str | None, visit_id: str | None) -> Wrist | None:
-    if _means_all(row["wrist"]):
+    if means_all(row["wrist"]):
         return None
     try:
         word = parse_word(row["wrist"], WRIST_WORDS)

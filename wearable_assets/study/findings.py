@@ -1,6 +1,7 @@
 """What loading a study finds besides its data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 
 from wearable_assets.samples import Wrist
 
@@ -22,13 +23,26 @@ class Problem:
 
 
 @dataclass(frozen=True)
+class Entry:
+    """What a row of exclusions.csv or corrections.csv says of itself, as it is written."""
+
+    reason: str | None = None
+    entered_by: str | None = None
+    entered_on: date | None = None
+
+
+@dataclass(frozen=True)
 class Exclusion:
-    """Data that is kept out of every result. None means all visits, or both wrists."""
+    """Data that is kept out of every result. None means all visits, or both wrists.
+
+    reason: the row's, or else where the row is.
+    """
 
     subject_id: str
     visit_id: str | None
     wrist: Wrist | None
     reason: str
+    entry: Entry = field(default=Entry(), compare=False)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """The whole study folder, read and checked. No recording is opened."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
 import polars as pl
 
@@ -11,19 +12,22 @@ from wearable_assets.section import Section
 from wearable_assets.study import clinical
 from wearable_assets.study.clinical import TableRecord
 from wearable_assets.study.columns import SUBJECT_COLUMNS, TABLE_COLUMNS, VISIT_COLUMNS
+from wearable_assets.study.corrections import Correction, corrections_of, read_corrections
 from wearable_assets.study.diary import DiaryEntry, read_sleep_diary
 from wearable_assets.study.discovery import Claim, discover
 from wearable_assets.study.exclusions import TimedExclusion, read_exclusions
 from wearable_assets.study.files import DEVICE_SUFFIXES
 from wearable_assets.study.findings import Exclusion, Problem, UnmatchedFile
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
+from wearable_assets.study.pairing import unpaired_visits
 from wearable_assets.study.redcap import EVENT_NAMES
+from wearable_assets.study.sections import WristOrBoth
 from wearable_assets.study.settings import Settings, load_settings
 from wearable_assets.study.sheet import Sheet, misnamed_files, read_sheet
 from wearable_assets.study.spelling import KnownIds, did_you_mean, squeezed
 from wearable_assets.study.text import label_of
 from wearable_assets.study.toml_file import FILE_NAME
-from wearable_assets.study.visit import RecordingFile, Visit, VisitKey
+from wearable_assets.study.visit import RecordingFile, Visit, VisitKey, Withdrawal
 from wearable_assets.study.watches import Watch, read_watches
 
 __all__ = ["Exclusion", "Problem", "Study", "UnmatchedFile", "load_study", "read_study"]
@@ -37,7 +41,7 @@ class Study:
         `recorded`; a subject's `condition` is null only where a problem blocks the subject.
     visits: the rows of visits.csv, and every visit that has files.
     recorded: the visits that have files, sorted.
-    exclusions: of whole wrists. Excluded stretches and the sleep diary are on each `Visit`.
+    exclusions: of whole wrists. Excluded stretches, corrections and the sleep diary are on each `Visit`.
     watch_problems: those of `problems` that are in watches.csv.
     """
 
@@ -53,6 +57,7 @@ class Study:
     unrecorded: Mapping[VisitKey, Visit] = field(default_factory=dict)
     timed_exclusions: tuple[TimedExclusion, ...] = ()
     sleep_diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]] = field(default_factory=dict)
+    corrections: tuple[Correction, ...] = ()
     watches: tuple[Watch, ...] = ()
     watch_problems: tuple[Problem, ...] = ()
 
@@ -63,7 +68,7 @@ class Study:
         """
         visit = self.recorded.get(key) or self.unrecorded.get(key) or Visit(key, self.settings.timezone)
         visit = replace(visit, timezone=timezone or visit.timezone)
-        return _with_stretches(visit, self.timed_exclusions, self.sleep_diaries)
+        return _with_rows(visit, self.timed_exclusions, self.sleep_diaries, self.corrections)
 
 
 def load_study(
@@ -81,15 +86,22 @@ def load_study(
 
 
 def read_study(
-    root: Path, settings: Settings, output: Path | None = None, suffixes: tuple[str, ...] = DEVICE_SUFFIXES
+    root: Path,
+    settings: Settings,
+    output: Path | None = None,
+    suffixes: tuple[str, ...] = DEVICE_SUFFIXES,
+    is_stored: Callable[[VisitKey], bool] = lambda _: False,
 ) -> Study:
-    """The tables and the list of files under these settings. `root` is a resolved path."""
+    """The tables and the list of files under these settings. `root` is a resolved path.
+
+    is_stored: whether the output folder knows a visit, so that a row may name it although its files are gone.
+    """
     kept = {name: _kept_columns(settings, name) for name in ("subjects", "visits")}
     sheets = _read_sheets(root, settings, kept)
     subjects = _subjects(sheets, settings, kept["subjects"])
     known = KnownIds(subjects)
     cohorts = {subject_id: record["cohort"] for subject_id, record in subjects.items()}
-    found = discover(root, settings, cohorts, sheets.get("recordings"), output, suffixes)
+    found = discover(root, settings, subjects, sheets.get("recordings"), output, suffixes)
 
     claims: dict[VisitKey, list[Claim]] = {}
     for claim in found.claims:
@@ -103,10 +115,18 @@ def read_study(
     }
     visit_zones = {key: visit.timezone for key, visit in visits.items()}
     scores = clinical.read_arm_scores(sheets["arm_scores"], known, visit_zones) if "arm_scores" in sheets else []
-    exclusions, timed = read_exclusions(sheets["exclusions"], known, visits) if "exclusions" in sheets else ((), ())
+    excluding, correcting = sheets.get("exclusions"), sheets.get("corrections")
+    scheduled = getattr(settings.sections.get("trial"), "schedule_weeks", ())
+
+    def may_be_excluded(key: VisitKey) -> bool:
+        """A row closes a scheduled visit that will never come."""
+        return key.visit_id in scheduled or is_stored(key)
+
+    exclusions, timed = read_exclusions(excluding, known, visits, may_be_excluded) if excluding else ((), ())
+    corrections = read_corrections(correcting, known, visits, is_stored) if correcting else ()
     diary = sheets.get("sleep_diary")
     diaries = read_sleep_diary(diary, known, visit_zones, settings.timezone) if diary else {}
-    visits = {key: _with_stretches(visit, timed, diaries) for key, visit in visits.items()}
+    visits = {key: _with_rows(visit, timed, diaries, corrections) for key, visit in visits.items()}
     streaming = sheets.get("watches")
     watches = read_watches(streaming, known, lambda key: visit_zones.get(key) or zones.of(key)) if streaming else ()
 
@@ -115,7 +135,8 @@ def read_study(
         *_misplaced_columns(sheets, settings),
         *(problem for sheet in sheets.values() for problem in sheet.problems),
         *sorted(found.problems, key=lambda problem: problem.message),
-        *_visit_problems(rows, claims, zones),
+        *_zone_problems(rows, zones),
+        *unpaired_visits(rows.keys(), claims.keys(), is_stored),
     ]
     with_visits = {key.subject_id for key in visits}
     return Study(
@@ -138,17 +159,30 @@ def read_study(
         {key: visit for key, visit in visits.items() if not visit.files},
         timed,
         diaries,
+        corrections,
         watches,
         tuple(streaming.problems if streaming else ()),
     )
 
 
-def _with_stretches(
-    visit: Visit, timed: Sequence[TimedExclusion], diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]]
+def _with_rows(
+    visit: Visit,
+    timed: Sequence[TimedExclusion],
+    diaries: Mapping[VisitKey, tuple[DiaryEntry, ...]],
+    corrections: Sequence[Correction],
 ) -> Visit:
-    excluded = tuple(exclusion.in_zone(visit.timezone) for exclusion in timed if exclusion.covers(visit.key))
-    diary = sorted(night.in_zone(visit.timezone) for night in diaries.get(visit.key, ()))
-    return replace(visit, excluded_stretches=excluded, sleep_diary=tuple(diary))
+    """The visit with what the exclusions, the sleep diary and the corrections say of it, in its own zone."""
+    own = {row: row.in_zone(visit.timezone) for row in timed if row.covers(visit.key)}
+    withdrawals = [
+        Withdrawal(at.start_time, at.reason) for row, at in own.items() if row.is_withdrawal and at.start_time
+    ]
+    return replace(
+        visit,
+        excluded_stretches=tuple(own.values()),
+        sleep_diary=tuple(sorted(night.in_zone(visit.timezone) for night in diaries.get(visit.key, ()))),
+        withdrawal=min(withdrawals, default=None),
+        corrections=corrections_of(visit.key, corrections),
+    )
 
 
 class _SiteZones:
@@ -211,7 +245,7 @@ def _read_sheets(root: Path, settings: Settings, kept: Mapping[str, Sequence[str
             sheets[name] = sheet
         if sheet and name == "subjects":
             subjects = KnownIds(row["subject_id"] for row in sheet.rows)
-        if name in ("subjects", "exclusions") and not (sheet and sheet.rows) and not table.path:
+        if name in ("subjects", "exclusions", "corrections") and not (sheet and sheet.rows) and not table.path:
             faults += [_misnamed(file, name) for file in misnamed_files(root, name)]
         if name == "subjects" and not sheet and not faults:
             faults.append(f"{root} has no subjects.csv, .tsv or .xlsx. Add one; `wearable init` writes an empty one.")
@@ -241,10 +275,11 @@ def _visit(root: Path, key: VisitKey, row: TableRecord, claims: Sequence[Claim],
         RecordingFile(
             Path(claim.path),
             label_of(claim.path, root),
-            claim.wrist,
+            cast(WristOrBoth, claim.wrist),
             claim.timezone or zone,
             claim.entry.table,
             claim.entry.skip_first_s,
+            affected_side=claim.affected_side,
             grows=claim.grows,
         )
         for claim in claims
@@ -299,24 +334,8 @@ def _misplaced_columns(sheets: Mapping[str, Sheet], settings: Settings) -> Itera
             )
 
 
-def _visit_problems(
-    rows: Mapping[VisitKey, TableRecord], claims: Mapping[VisitKey, Sequence[Claim]], zones: _SiteZones
-) -> Iterator[Problem]:
-    siblings: dict[str, list[str]] = {}
-    for key in {*rows, *claims}:
-        siblings.setdefault(key.subject_id, []).append(key.visit_id)
-    for key in sorted(claims):
-        if len(zones.by_visit[key]) > 1 and not rows.get(key, {}).get("timezone"):
-            names = " and ".join(sorted(zones.by_visit[key]))
-            yield Problem(f"{key}: its files are of {names}. Give the visit's timezone in visits.csv.", *key)
-    for subject_id, visit_ids in sorted(siblings.items()):
-        known = KnownIds(visit_ids)
-        for visit_id in sorted(visit_ids):
-            key = VisitKey(subject_id, visit_id)
-            alike = [other for other in known.lookalikes(visit_id) if other != visit_id] if key not in rows else []
-            if alike:
-                yield Problem(
-                    f'{key}: the subject also has a visit "{alike[0]}". They are taken as two visits, which share no '
-                    "files, times or scores. If they are one, spell its id the same way everywhere.",
-                    *key,
-                )
+def _zone_problems(rows: Mapping[VisitKey, TableRecord], zones: _SiteZones) -> Iterator[Problem]:
+    for key, names in sorted(zones.by_visit.items()):
+        if len(names) > 1 and not rows.get(key, {}).get("timezone"):
+            both = " and ".join(sorted(names))
+            yield Problem(f"{key}: its files are of {both}. Give the visit's timezone in visits.csv.", *key)

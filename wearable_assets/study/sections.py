@@ -16,7 +16,9 @@ from wearable_assets.study.scales import ScaleSection
 from wearable_assets.study.times import parse_zone
 
 Zone = Annotated[str, AfterValidator(parse_zone)]
+Id = Annotated[str, AfterValidator(parse_id)]
 WristOrBoth = Literal["left", "right", "both"]
+WristInPath = Literal[WristOrBoth, "affected", "unaffected"]
 
 RESERVED_PREFIXES = frozenset(
     {"context", "conf", "config", "meta", "arg_dict", "dict", "input_arg_dict", "output_arg_dict"}
@@ -72,6 +74,7 @@ class Tables(Section):
     arm_scores: TableSettings = TableSettings()
     recordings: TableSettings = TableSettings()
     exclusions: TableSettings = TableSettings()
+    corrections: TableSettings = TableSettings()
     sleep_diary: TableSettings = TableSettings()
     watches: TableSettings = TableSettings()
 
@@ -85,13 +88,15 @@ class RecordingSettings(Section):
     )
     timezone: Zone | None = Field(None, description="The zone that these devices are started in. Default: the visit's.")
     cohorts: tuple[str, ...] | None = Field(None, description="The cohorts that these settings are for. Default: all.")
-    wrists: dict[str, WristOrBoth] = Field(
-        {}, description='Your words for {wrist}, as in { LUE = "left" }. Default: left, right, both, L and R.'
+    subjects: dict[str, Id] = Field({}, description='Your names for {subject} = the ids, as in { P01 = "S001" }.')
+    visits: dict[str, Id] = Field({}, description='Your names for {visit} = the ids, as in { Wk6 = "week06" }.')
+    wrists: dict[str, WristInPath] = Field(
+        {},
+        description='Your words for {wrist}, as in { LUE = "left" } or { paretic = "affected", sound = "unaffected" }. '
+        "Default: left, right, both, L and R.",
     )
-    wrist: WristOrBoth | None = Field(None, description="The wrist of every file, for a pattern with no {wrist}.")
-    visit_id: Annotated[str, AfterValidator(parse_id)] | None = Field(
-        None, description="The visit of every file, for a pattern with no {visit}."
-    )
+    wrist: WristInPath | None = Field(None, description="The wrist of every file, for a pattern with no {wrist}.")
+    visit_id: Id | None = Field(None, description="The visit of every file, for a pattern with no {visit}.")
     ignore: tuple[str, ...] = Field((), description='Files and folders to pass over, as in ["*diary.csv"].')
     skip_first_s: float = Field(0.0, ge=0, description="Seconds to drop from the start of each wrist's recording.")
     table: TableLayout | None = Field(None, description="The layout of CSV or Parquet without a vendor's header.")
@@ -107,6 +112,8 @@ class RecordingSettings(Section):
         for placeholder, name in (("{visit}", "visit_id"), ("{wrist}", "wrist")):
             if (placeholder in self.pattern) == (getattr(self, name) is not None):
                 raise ValueError(f"needs either {placeholder} in its pattern or the setting `{name}`, and not both.")
+        if self.visits and self.visit_id:
+            raise ValueError("has `visits`, but no {visit} in its pattern for them to apply to. Remove one.")
         return self
 
 

@@ -15,7 +15,7 @@ from wearable_assets.study.spelling import KnownIds, fits, squeezed
 
 # In these an error is not taken for an empty cell, which would keep more data in or put it elsewhere.
 _ERROR_IS_A_FAULT = frozenset(
-    {"subject_id", "visit_id", "cohort", "treatment_arm", "path", "start_time", "end_time", "timezone"}
+    {"subject_id", "visit_id", "cohort", "treatment_arm", "path", "wrist", "start_time", "end_time", "timezone"}
 )
 _NEVER_A_MISSING_CODE = frozenset(
     {"condition", "affected_side", "dominant_side", "age", "sex", "week", "timezone", "nihss_arm", *SCORES}

@@ -50,7 +50,7 @@ def init_study(folder: Path, sections: Mapping[str, type[Section]], preset: str 
         raise InputError(f"{folder / FILE_NAME} exists, and nothing was changed. Edit it, or choose another folder.")
     contents = {FILE_NAME: _settings_text(name_as_text(folder.resolve().name), sections, PRESETS.get(preset or ""))}
     for table, columns in TABLE_COLUMNS.items():
-        wanted = table == "exclusions" if preset else table != "watches"
+        wanted = table in ("exclusions", "corrections") if preset else table != "watches"
         if wanted and not any(table + suffix in present for suffix in SUFFIXES):
             shown = [column for column in columns if (table, column) != ("recordings", "timezone")]
             contents[f"{table}.csv"] = ",".join(shown) + "\n"
@@ -71,7 +71,7 @@ def _settings_text(name: str, sections: Mapping[str, type[Section]], preset: Pre
     if preset:
         lines += [preset.files]
     else:
-        lines += ["# The same settings go under [tables.subjects], arm_scores, recordings, exclusions and sleep_diary."]
+        lines += ["# The same settings go under [tables.subjects], and under the name of any other table."]
         lines += ["[tables.visits]", *_commented(TableSettings)]
         lines += ["# Repeat this section for each site or device."]
         lines += ["[[recordings]]", *_commented(RecordingSettings, without={"table"})]

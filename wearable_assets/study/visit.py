@@ -27,6 +27,7 @@ class RecordingFile:
     timezone: the zone that the device was started in, for a header that gives no UTC offset.
     skip_first_s: seconds to drop from the start of the wrist's recording.
     sha256: the file's content. Empty until a refresh has hashed it.
+    affected_side: the subject's, if the wrist follows from it because the file is named affected or unaffected.
     grows: the monitor may still be adding to it, and it can be read meanwhile.
     """
 
@@ -37,6 +38,7 @@ class RecordingFile:
     layout: TableLayout | None = None
     skip_first_s: float = 0.0
     sha256: str = ""
+    affected_side: str | None = None
     grows: bool = False
 
 
@@ -53,12 +55,39 @@ class ExcludedStretch:
     reason: str
 
 
+class Withdrawal(NamedTuple):
+    """From this instant on nothing of the subject counts, recorded or scored."""
+
+    time: datetime
+    reason: str
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """What corrections.csv changes in a visit's samples. A shift is of the wrist as it really was."""
+
+    swapped: bool = False
+    left_shift_s: float = 0.0
+    right_shift_s: float = 0.0
+
+    def __bool__(self) -> bool:
+        return self != Corrections()
+
+    def swap(self, wrist: Wrist) -> Wrist:
+        """The real wrist of a file's, and the other way round."""
+        return wrist if not self.swapped else "left" if wrist == "right" else "right"
+
+    def shift_s(self, wrist: Wrist) -> float:
+        return self.left_shift_s if wrist == "left" else self.right_shift_s
+
+
 @dataclass(frozen=True)
 class Visit:
     """The recordings of one subject on one occasion. Every time carries its zone.
 
     excluded_stretches: the rows of exclusions.csv that have times. They may overlap, or miss the recording.
     sleep_diary: when the subject went to bed and got up, in order and without overlap.
+    withdrawal: the subject's, whenever it was. It is among the excluded stretches too.
     """
 
     key: VisitKey
@@ -68,3 +97,11 @@ class Visit:
     end_time: datetime | None = None
     excluded_stretches: tuple[ExcludedStretch, ...] = ()
     sleep_diary: tuple[tuple[datetime, datetime], ...] = ()
+    withdrawal: Withdrawal | None = None
+    corrections: Corrections = Corrections()
+
+    @property
+    def margins_s(self) -> tuple[float, float]:
+        """How much to read before `start_time` and after `end_time`, since a corrected clock brings it inside."""
+        shifts_s = (0.0, self.corrections.left_shift_s, self.corrections.right_shift_s)
+        return max(shifts_s) if self.start_time else 0.0, abs(min(shifts_s)) if self.end_time else 0.0
