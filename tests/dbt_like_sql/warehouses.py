@@ -9,12 +9,13 @@ import polars as pl
 
 from wearable_assets.engine.tables import GATHERED_TABLES, STUDY_TABLES, declared_tables
 from wearable_assets.store.sql_models import load_models
+from wearable_assets.trial.models import PYTHON_MODELS
 
 TABLES = {
     name: table
     for name, table in (declared_tables() | {table.name: table for table in (*STUDY_TABLES, *GATHERED_TABLES)}).items()
     if table.published
-}
+} | {model.table.name: model.table for model in PYTHON_MODELS}
 DEFAULTS = {
     "subject_id": "S1",
     "visit_id": "v1",
@@ -29,7 +30,7 @@ DEFAULTS = {
 
 @cache
 def models():
-    return {model.name: model for model in load_models(Path(__file__).parent, TABLES)}
+    return {model.name: model for model in load_models(Path(__file__).parent, ()) if not model.query.python}
 
 
 def utc(text):

@@ -1,5 +1,6 @@
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from types import SimpleNamespace
 
 import duckdb
 import pytest
@@ -24,6 +25,8 @@ def build(tmp_path, monkeypatch):
     """Builds these models alone, over three visits."""
     root = tmp_path / "O'Brien a[1]*"
     monkeypatch.setattr("wearable_assets.store.sql_models.BUILT_IN", root / "none")
+    monkeypatch.setattr("wearable_assets.store.sql_models.PYTHON_MODELS", ())
+    study = SimpleNamespace(settings=SimpleNamespace(timezone="Europe/London"))
 
     def build(files):
         write_sql(root, files)
@@ -31,7 +34,7 @@ def build(tmp_path, monkeypatch):
         frame_of("visits", visits).write_parquet(root / "visits.parquet")
         tables = {name: Dataset(table) for name, table in TABLES.items()}
         tables["visits"] = Dataset(TABLES["visits"], (Part(root / "visits.parquet"),))
-        marts = build_marts(load_models(root, tables), tables, root / "cohort", "0123", "Europe/London")
+        marts = build_marts(load_models(root, tables), tables, root / "cohort", "0123", study)
         return {mart.model.name: mart for mart in marts}
 
     return build

@@ -8,6 +8,8 @@ from wearable_assets.store.sql_models import load_models
 def load(tmp_path, monkeypatch):
     """Loads a study with these files in its sql folder, and no built-in model but `ours`."""
     monkeypatch.setattr("wearable_assets.store.sql_models.BUILT_IN", tmp_path / "built_in")
+    monkeypatch.setattr("wearable_assets.store.sql_models.PYTHON_MODELS", ())
+    monkeypatch.setattr("wearable_assets.store.sql_models._OF_THE_FIRST_RELEASE", {"ours"})
     (tmp_path / "built_in").mkdir()
     (tmp_path / "built_in" / "ours.sql").write_text("SELECT 1")
 

@@ -24,6 +24,7 @@ from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visit
 from wearable_assets.study.load import Study
 from wearable_assets.study.settings import Settings, settings_from
 from wearable_assets.study.visit import RecordingFile, Visit, VisitKey
+from wearable_assets.trial.tables import PLANNED_VISITS
 
 KEY = VisitKey("subject", "visit")
 
@@ -54,5 +55,6 @@ def computed(files: Sequence[RecordingFile], settings: Settings, subject: Mappin
         if unread := done.plan.failures.get(READING.name):
             raise InputError(unread.message)
         build = compute_cohort(plan.with_visits([done.plan]), EVERYTHING, NoWorkers(), Progress())
-        compute_marts(build, project.sql_models)
+        of_a_visit = [m for m in project.sql_models if PLANNED_VISITS.name not in project.graph.needed_for([m.name])]
+        compute_marts(build, of_a_visit)
         yield build

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from wearable_assets.engine import tables
@@ -141,6 +141,7 @@ def _of_sql_model(model: SqlModel) -> Task:
     # Every word, since lineage misses the table in query_table('visits').
     words = {word for query in (model.query, *model.tests) for word in re.findall(r"\w+", query.text.lower())}
     table = Table(model.name, f"{model.query.description}\n\n```sql\n{model.query.text}\n```", ())
+    table = replace(model.query.python.table, name=model.name) if model.query.python else table
     return Task("marts", (table,), model.query.reads - late, frozenset(words - late), sql_model=model)
 
 

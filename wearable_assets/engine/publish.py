@@ -15,6 +15,8 @@ from wearable_assets.store.dataset import Dataset
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.manifest import Manifest, StageResult
 from wearable_assets.store.releases import Release
+from wearable_assets.trial import schedule
+from wearable_assets.trial.tables import PLANNED_VISITS, our_name
 from wearable_assets.version import VERSION
 
 
@@ -23,6 +25,8 @@ def release_of(plan: Plan) -> Release | None:
     output = plan.project.output
     release = releases.current_release(output)
     if release is None or release.fingerprint != plan.fingerprint or not releases.is_whole(output, release):
+        return None
+    if release.expires_on and release.expires_on <= schedule.today(release.timezone):
         return None
     stored = (Manifest.read(output.cohort) or Manifest()).records
     own = stored.get(WAREHOUSE), stored.get(tables.RELEASE.name)
@@ -42,6 +46,7 @@ def publish(build: CohortBuild, failures: list[str]) -> Release:
     """Builds a new release from a build of every table, and makes it the warehouse."""
     plan, output, settings = build.plan, build.plan.project.output, build.plan.project.settings
     before, now, views = releases.current_release(output), datetime.now(UTC), _views(build)
+    planned = build.datasets.get(our_name(PLANNED_VISITS.name, build.outcomes))
     release = Release(
         release_id=f"{now:%Y%m%dT%H%M%SZ}-{fingerprint(plan.fingerprint, now)[:6]}",
         created_at=now,
@@ -50,6 +55,7 @@ def publish(build: CohortBuild, failures: list[str]) -> Release:
         contents=contents(plan, build.datasets),
         failures=failures,
         viewed_files=[str(part.path.relative_to(output.root)) for view in views for part in view.parts],
+        expires_on=schedule.next_change(planned.scan()) if planned else None,
     )
     row = {
         "release_id": release.release_id,

@@ -85,6 +85,8 @@ class Lineage:
         return found
 
     def _own_version(self, task: Task) -> object:
+        if task.sql_model and task.sql_model.query.python:
+            return VERSION, self.settings.as_json()
         if task.sql_model:
             return [query.text for query in (task.sql_model.query, *task.sql_model.tests)], self.settings.timezone
         if task.stage is None:
@@ -97,7 +99,8 @@ class Lineage:
     def spec(self, asset: Asset) -> dg.AssetSpec:
         table = asset.table
         where = f"The warehouse has it in {table.part_of}." if table.part_of else "It is not in the warehouse."
-        kinds = {"sql", "duckdb"} if asset.task.sql_model else {"duckdb"} if table.published else {"parquet"}
+        is_sql = asset.task.sql_model and not asset.task.sql_model.query.python
+        kinds = {"sql", "duckdb"} if is_sql else {"duckdb"} if table.published else {"parquet"}
         return dg.AssetSpec(
             self.names.key(asset.name),
             deps=map(self.names.key, asset.inputs),

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import duckdb
@@ -27,6 +27,7 @@ class Release(BaseModel):
     viewed_files: the files that its views read, relative to the output folder. They stay as long as it does.
     root: where the output folder lay, since views name their files by absolute path.
     size_bytes: of its database, by which one that was cut is noticed. The first release noted neither.
+    expires_on: the day on which a trial's next visit becomes overdue, so that a new release is due with no new file.
     """
 
     release_id: str
@@ -38,6 +39,7 @@ class Release(BaseModel):
     viewed_files: list[str]
     root: str | None = None
     size_bytes: int | None = None
+    expires_on: date | None = None
 
 
 def release_file(output: OutputFolder, release_id: str) -> Path:

@@ -13,11 +13,15 @@ from sqlglot import exp
 
 from wearable_assets.parsing.text import WESTERN, encoding_of
 from wearable_assets.store.sql_text import explained, is_one_select, tokens
+from wearable_assets.trial.models import PYTHON_MODELS, PythonModel
+from wearable_assets.trial.tables import DISPLACED
 
 _PACKAGE = Path(__file__).parent.parent
 _IN_A_WHEEL, _IN_A_CHECKOUT = _PACKAGE / "dbt_like_sql", _PACKAGE.parent / "dbt_like_sql"
 BUILT_IN = _IN_A_WHEEL if _IN_A_WHEEL.is_dir() else _IN_A_CHECKOUT
 
+# No study can have a model of these names. Any other of ours came later, and so gives way to a study's own.
+_OF_THE_FIRST_RELEASE = {"alarm_log", "arm_score_course", "recovery_courses", "visit_results", "wear_compliance"}
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,99}")
 _HEADING = re.compile(r"\s*(?:/\*((?s:.*?))\*/|((?:[ \t]*--.*\n)*))")
 _FILE = re.compile(r"^(read_\w+|\w+_scan|glob)\(|\.(csv|tsv|parquet|jsonl?|xlsx)(\.\w+)?$")
@@ -31,7 +35,9 @@ class Query:
     reads: the tables that it selects from.
     column_docs: the comment behind each column of its outermost SELECT, by the column's name in lower case.
     aliases: the names that it gives with AS. Such a column is no longer its namesake in a table that is read.
+    origins: the columns that it passes on as `t.column` or `t.*`, in order, each after its table.
     error: why it can't be run, if that is known beforehand.
+    python: what computes its table, if it is no file but one of our Python models.
     """
 
     name: str
@@ -41,7 +47,9 @@ class Query:
     reads: frozenset[str] = frozenset()
     column_docs: Mapping[str, str] = field(default_factory=dict)
     aliases: frozenset[str] = frozenset()
+    origins: tuple[tuple[str, str], ...] = ()
     error: str | None = None
+    python: PythonModel | None = None
 
 
 @dataclass(frozen=True)
@@ -58,10 +66,16 @@ class SqlModel:
 
 def load_models(study: Path, tables: Collection[str]) -> list[SqlModel]:
     """Ours and the study's own, each after those that it reads. `tables` are the names that are taken."""
-    folders = {"dbt_like_sql": BUILT_IN, "sql": study / "sql"}
+    ours, theirs = (
+        [*map(_of_python, PYTHON_MODELS), *_queries(BUILT_IN, "dbt_like_sql")],
+        [*_queries(study / "sql", "sql")],
+    )
+    our_tests = [*_queries(BUILT_IN / "tests", "dbt_like_sql/tests")]
+    for name in sorted({q.name for q in ours} & {q.name for q in theirs} - _OF_THE_FIRST_RELEASE):
+        ours, our_tests = ([_displaced(query, name) for query in part] for part in (ours, our_tests))
     queries: dict[str, Query] = {}
     refused = []
-    for query in (query for label, folder in folders.items() for query in _queries(folder, label)):
+    for query in (*ours, *theirs):
         if query.name in tables or query.name in queries:
             refused.append(_refused(query, f"the name {query.name} is taken. Rename it, say to study_{query.name}."))
         elif not _NAME.fullmatch(query.name):
@@ -69,7 +83,7 @@ def load_models(study: Path, tables: Collection[str]) -> list[SqlModel]:
         else:
             queries[query.name] = query
     tests: dict[str, dict[str, Query]] = {name: {} for name in queries}
-    for test in (test for label, folder in folders.items() for test in _queries(folder / "tests", f"{label}/tests")):
+    for test in (*our_tests, *_queries(study / "sql" / "tests", "sql/tests")):
         model = max((name for name in queries if test.name.startswith(f"{name}__")), key=len, default="")
         name = re.sub(r"\W", "_", test.name.removeprefix(f"{model}__"), flags=re.ASCII)
         if not model or not name:
@@ -79,6 +93,22 @@ def load_models(study: Path, tables: Collection[str]) -> list[SqlModel]:
         else:
             tests[model][name] = replace(test, name=name)
     return [SqlModel(query, tuple(tests[query.name].values())) for query in _in_order(queries)] + refused
+
+
+def _of_python(model: PythonModel) -> Query:
+    name = model.table.name
+    return Query(name, name, description=model.table.description, reads=frozenset(model.reads), python=model)
+
+
+def _displaced(query: Query, name: str) -> Query:
+    """A query of ours, in a study that has a model of its own by this name."""
+
+    def renamed(text: str) -> str:
+        return re.sub(rf"\b{name}(?=\b|__)", DISPLACED + name, text)
+
+    if query.python:
+        return replace(query, name=renamed(query.name), reads=frozenset(map(renamed, query.reads)))
+    return _parsed(renamed(query.name), query.source, renamed(query.text))
 
 
 def _refused(query: Query, why: str) -> SqlModel:
@@ -136,15 +166,19 @@ def _parsed(name: str, source: str, text: str) -> Query:
         why = "it reads a file, and a refresh can't tell when that changes. Put the file's rows in a model, as VALUES."
         return replace(query, error=why)
     select = tree.find(exp.Select)
+    columns = select.expressions if select else []
     docs = {
         column.alias_or_name.lower(): " ".join(c.strip() for node in column.walk() for c in node.comments or ())
-        for column in (select.expressions if select else ())
+        for column in columns
     }
+    named = {table.alias_or_name: table.name.lower() for table in tables if table.parent_select is select}
+    passed_on = [column for column in columns if isinstance(column, exp.Column) and column.table in named]
     return replace(
         query,
         reads=frozenset(table.name.lower() for table in tables if table.name),
         column_docs={column: doc for column, doc in docs.items() if doc},
         aliases=frozenset(alias.alias.lower() for alias in tree.find_all(exp.Alias)),
+        origins=tuple((named[column.table], column.name.lower()) for column in passed_on),
     )
 
 

@@ -10,12 +10,13 @@ import numpy as np
 from wearable_assets.errors import Skipped
 from wearable_assets.methods.arm_use import tables
 from wearable_assets.methods.arm_use.cohort import summarise_use
+from wearable_assets.methods.arm_use.minutes import use_by_minute
 from wearable_assets.methods.arm_use.seconds import wrist_seconds
 from wearable_assets.methods.arm_use.settings import ArmUseSettings, UseSettings
 from wearable_assets.methods.arm_use.tally import Tally, by_day
 from wearable_assets.preprocess.grid import paired
 from wearable_assets.preprocess.signal import both_wrists
-from wearable_assets.preprocess.tables import SIGNAL_TABLES, WEAR_DAYS, WEAR_SUMMARY
+from wearable_assets.preprocess.tables import RECORDINGS, SIGNAL_TABLES, WEAR_DAYS, WEAR_SUMMARY
 from wearable_assets.samples import US_PER_S, WRISTS
 from wearable_assets.section import MethodSection
 from wearable_assets.stages.inputs import VisitData
@@ -63,6 +64,13 @@ METHOD = Method(
             settings=UseSettings,
             version=1,
             function=count_activity,
+        ),
+        VisitStage(
+            tables=(tables.WRIST_MINUTES,),
+            reads=(tables.ACTIVITY_COUNTS, RECORDINGS),
+            settings=UseSettings,
+            version=1,
+            function=use_by_minute,
         ),
         CohortStage(
             tables=(tables.ARM_USE_SUMMARY, tables.ARM_USE_DAYS, tables.METRICS),

@@ -59,6 +59,19 @@ ACTIVITY_COUNTS = Table(
     large=True,
 )
 
+WRIST_MINUTES = Table(
+    "arm_use_wrist_minutes",
+    "The use of the left and the right arm in each minute with data from both. A recording without a clock has none.",
+    (
+        Column("time", INSTANT, "The start of the minute."),
+        Column("local_date", pl.Date, "Its day, in the visit's time zone."),
+        Column("local_hour", pl.Int32, "Its hour on the wearer's clock, from 0 to 23."),
+        Column("recorded_s", pl.Int32, "Its seconds with data from both wrists."),
+        *(Column(f"{wrist}_use_s", pl.Int32, f"Those in which the {wrist} arm moves.") for wrist in WRISTS),
+    ),
+    large=True,
+)
+
 LEFT_AND_RIGHT = Table(
     "arm_use_left_and_right",
     "The use of the left and the right arm in a visit and in each of its days.",
