@@ -1,12 +1,18 @@
+import csv
 from collections import Counter
+from datetime import datetime
 
 import numpy as np
 import pytest
 
+from wearable_assets.simulate.cohorts.enrolment import RecordingSite
 from wearable_assets.simulate.cohorts.rehabilitation import subacute_cohort
+from wearable_assets.simulate.cohorts.trial import TREATED, USUAL_CARE, trial_cohort
 from wearable_assets.simulate.demo import demo_plan
+from wearable_assets.simulate.device_file import device_files
+from wearable_assets.simulate.documents import documents
 
-SMALLEST_GROUP = 4
+SMALLEST_GROUP = 6  # that gets an interval
 ARAT_MDC = 11.78
 
 
@@ -64,4 +70,40 @@ def test_the_community_has_both_diagnoses_both_outcomes_and_a_baseline(plan):
     assert smaller_of_two(subject.visits[1].columns["mrs"] > 0 for subject in subjects) >= SMALLEST_GROUP
     assert all(subject.visits[0].wearing is None for subject in subjects)
     assert all(subject.person.affected_side not in subject.visits[1].wrists for subject in subjects)
-    assert Counter(len(subject.visits) for subject in subjects) == {2: 10, 3: 2}
+
+
+def test_the_trial_has_ten_an_arm_and_both_arms_at_each_of_three_sites(plan):
+    subjects = cohort(plan, "subacute")
+    assert Counter(subject.columns["treatment_arm"] for subject in subjects) == {USUAL_CARE: 10, TREATED: 10}
+    assert len({tuple(subject.columns.values()) for subject in subjects}) == 2 * 3
+
+
+def test_treatment_helps_the_treated_only_and_not_before_it_begins():
+    for subject, untreated in zip(
+        trial_cohort(8, {"one": RecordingSite()}), subacute_cohort(8, (1, 6, 12)), strict=True
+    ):
+        assert subject.visits[0] == untreated.visits[0]
+        helped = subject.visits[-1].wearing.severity < untreated.visits[-1].wearing.severity
+        assert helped == (subject.columns["treatment_arm"] == TREATED)
+
+
+def test_the_trials_mishaps_are_in_the_files_and_in_the_tables():
+    *_, scanned, swapped, absent, leaving = cohort(plan := demo_plan(), "subacute")
+    texts, files = documents(plan), dict(device_files(plan))
+    scan, withdrawal = csv.DictReader(texts["exclusions.csv"].splitlines())
+    [correction] = csv.DictReader(texts["corrections.csv"].splitlines())
+
+    wearing = scanned.visits[1].wearing
+    [off] = wearing.watch_off
+    assert (scan["subject_id"], scan["visit_id"]) == (scanned.subject_id, "week06")
+    for column, at_h in (("start_time", off.start_h), ("end_time", off.end_h)):
+        assert datetime.fromisoformat(scan[column]) == wearing.local_time(at_h)
+
+    assert (correction["subject_id"], correction["correction"]) == (swapped.subject_id, "swap_wrists")
+    assert files[f"raw/{swapped.subject_id}/week06/left.gt3x"].wrist == "right"
+    assert files[f"raw/{swapped.subject_id}/week12/left.gt3x"].wrist == "left"
+
+    assert [visit.visit_id for visit in absent.visits] == ["week01", "week12"]
+    assert [visit.visit_id for visit in leaving.visits] == ["week01", "week06"]
+    assert (withdrawal["subject_id"], withdrawal["visit_id"], withdrawal["end_time"]) == (leaving.subject_id, "", "")
+    assert datetime.fromisoformat(withdrawal["start_time"]) > leaving.visits[1].wearing.local_time(24)

@@ -7,7 +7,7 @@ from datetime import timedelta
 from itertools import pairwise
 from pathlib import Path
 
-from wearable_assets.samples import Wrist
+from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.simulate.person import Person, Wearing
 from wearable_assets.simulate.plan import FileFormat, StudyPlan
 from wearable_assets.simulate.wearer import is_recorded, wrist_samples
@@ -54,8 +54,9 @@ def device_files(plan: StudyPlan) -> Iterator[tuple[str, DeviceFile]]:
             for wrist, wearing, file_format in visit.recordings():
                 parts, suffix = visit.files_per_wrist, _FORMATS[file_format][0]
                 cuts_h = [int(60 * wearing.hours * part / parts) / 60 for part in range(parts)] + [wearing.hours]
+                label = WRISTS[1 - WRISTS.index(wrist)] if visit.wrists_swapped else wrist
                 for part, between_h in enumerate(pairwise(cuts_h), 1):
-                    name = wrist if parts == 1 else f"{wrist}_{part}"
+                    name = label if parts == 1 else f"{label}_{part}"
                     if is_recorded(wearing, wrist, between_h):
                         file = DeviceFile(subject.person, wearing, wrist, file_format, between_h)
                         yield f"raw/{subject.subject_id}/{visit.visit_id}/{name}{suffix}", file

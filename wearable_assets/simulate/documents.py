@@ -3,12 +3,12 @@
 import csv
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from wearable_assets.simulate.person import Wearing
 from wearable_assets.simulate.plan import PLAIN_TABLES, SimulatedVisit, StudyPlan, SubjectPlan
-from wearable_assets.study.columns import VISIT_COLUMNS
+from wearable_assets.study.columns import SUBJECT_COLUMNS, VISIT_COLUMNS
 
 
 def documents(plan: StudyPlan) -> dict[str, str]:
@@ -23,6 +23,17 @@ def documents(plan: StudyPlan) -> dict[str, str]:
             if visit.wearing
             for at_h, score in visit.arm_scores
         ],
+        "exclusions.csv": [row for subject, visit in visits for row in _exclusion_rows(subject, visit)],
+        "corrections.csv": [
+            {
+                **_key(subject, visit),
+                "correction": "swap_wrists",
+                "reason": "Worn on the wrong wrists",
+                **_entry(visit.wearing, 0),
+            }
+            for subject, visit in visits
+            if visit.wearing and visit.wrists_swapped
+        ],
     }
     settings = _settings(plan, [visit for _, visit in visits])
     return {"study.toml": settings} | {name: _csv(rows) for name, rows in tables.items() if rows}
@@ -30,6 +41,8 @@ def documents(plan: StudyPlan) -> dict[str, str]:
 
 def _settings(plan: StudyPlan, visits: Sequence[SimulatedVisit]) -> str:
     sections: dict[str, Mapping[str, Any]] = {}
+    if keep := sorted({name for subject in plan.subjects for name in subject.columns} - set(SUBJECT_COLUMNS)):
+        sections["tables.subjects"] = {"keep": keep}
     if keep := sorted({name for visit in visits for name in visit.columns} - set(VISIT_COLUMNS)):
         sections["tables.visits"] = {"keep": keep}
     if any(file_format in PLAIN_TABLES for visit in visits for _, _, file_format in visit.recordings()):
@@ -65,6 +78,7 @@ def _subject_row(subject: SubjectPlan) -> dict[str, Any]:
         "dominant_side": subject.person.dominant_side,
         "age": subject.age,
         "sex": subject.sex,
+        **subject.columns,
     }
 
 
@@ -76,6 +90,24 @@ def _visit_row(subject: SubjectPlan, visit: SimulatedVisit, study_timezone: str)
         if subject.person.affected_side and wearing.onset_h is not None:
             row["onset"] = _time(wearing, wearing.onset_h)
     return row | dict(visit.columns)
+
+
+def _exclusion_rows(subject: SubjectPlan, visit: SimulatedVisit) -> Iterator[dict[str, Any]]:
+    for reason, start_h, end_h in visit.exclusions:
+        assert visit.wearing
+        yield {
+            "subject_id": subject.subject_id,
+            "visit_id": None if end_h is None else visit.visit_id,
+            "start_time": _time(visit.wearing, start_h),
+            "end_time": None if end_h is None else _time(visit.wearing, end_h),
+            "reason": reason,
+            **_entry(visit.wearing, start_h),
+        }
+
+
+def _entry(wearing: Wearing, elapsed_h: float) -> dict[str, str]:
+    """Who entered a row, and when: the day after the event."""
+    return {"entered_by": "simulator", "entered_on": wearing.local_time(elapsed_h + 24).date().isoformat()}
 
 
 def _key(subject: SubjectPlan, visit: SimulatedVisit) -> dict[str, str]:

@@ -45,6 +45,14 @@ class ArmScore(NamedTuple):
     nihss_arm: int
 
 
+class Exclusion(NamedTuple):
+    """A row of exclusions.csv, in hours since the wearing began. Without an end, the subject withdraws."""
+
+    reason: str
+    start_h: float
+    end_h: float | None = None
+
+
 @dataclass(frozen=True)
 class SimulatedVisit:
     """A row of visits.csv, and the recordings if there is a `wearing`.
@@ -52,6 +60,7 @@ class SimulatedVisit:
     files_per_wrist: the recording is cut into this many files of about equal length, at whole minutes.
     columns: the row's other cells, such as `week` and `arat`.
     devices: by wrist. They replace `file_format`, and the wearing's rate and sensor.
+    wrists_swapped: each file has the name of the other wrist, and a row of corrections.csv says so.
     """
 
     visit_id: str
@@ -62,10 +71,12 @@ class SimulatedVisit:
     columns: Mapping[str, float | str | None] = field(default_factory=dict)
     arm_scores: tuple[ArmScore, ...] = ()
     devices: Mapping[Wrist, Device] = field(default_factory=dict)
+    exclusions: tuple[Exclusion, ...] = ()
+    wrists_swapped: bool = False
 
     def __post_init__(self) -> None:
-        if self.wearing is None and self.arm_scores:
-            raise ValueError(f"visit {self.visit_id} has arm scores but no wearing for their hours to count from")
+        if self.wearing is None and (self.arm_scores or self.exclusions or self.wrists_swapped):
+            raise ValueError(f"visit {self.visit_id} has arm scores, exclusions or swapped wrists, but no wearing")
         if self.wearing and not 1 <= self.files_per_wrist <= max(1, 60 * self.wearing.hours):
             raise ValueError(f"visit {self.visit_id} needs from one file a wrist to one file a minute")
         if any(wearing.jitter_s and kind not in PLAIN_TABLES for _, wearing, kind in self.recordings()):
@@ -84,7 +95,10 @@ class SimulatedVisit:
 
 @dataclass(frozen=True)
 class SubjectPlan:
-    """A row of subjects.csv, whose sides come from `person`, and that subject's visits."""
+    """A row of subjects.csv, whose sides come from `person`, and that subject's visits.
+
+    columns: the row's other cells, such as `treatment_arm` and `site`.
+    """
 
     subject_id: str
     person: Person
@@ -93,6 +107,7 @@ class SubjectPlan:
     cohort: str = "all"
     age: float | None = None
     sex: Literal["female", "male", "other"] | None = None
+    columns: Mapping[str, float | str | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_ids("visit", (visit.visit_id for visit in self.visits))

@@ -1,7 +1,7 @@
 """Cohorts for recovery and arm use: both wrists by day at home, with ARAT and FMA-UE."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from wearable_assets.simulate.cohorts.enrolment import RecordingSite, Recruit, reading, recruits, spread
 from wearable_assets.simulate.person import Spell
@@ -11,6 +11,7 @@ from wearable_assets.study.columns import SCORES
 _SITE = RecordingSite()
 _ARAT_TOP, _FMA_UE_TOP = SCORES["arat"].highest, SCORES["fma_ue"].highest
 _DAY_TO_DAY_SD = 0.02
+_TREATMENT_REMOVES, _TREATMENT_WEEKS = 0.4, 4.0  # an invented effect, and its time constant
 
 
 def subacute_cohort(
@@ -21,8 +22,12 @@ def subacute_cohort(
     site: RecordingSite = _SITE,
     cohort: str = "subacute",
     prefix: str = "S",
+    treated: Collection[int] = (),
 ) -> tuple[SubjectPlan, ...]:
-    """Patients seen at `weeks` after a stroke. Every other one regains most of the loss, and the rest hardly any."""
+    """Patients seen at `weeks` after a stroke. Every other one regains most of the loss, and the rest hardly any.
+
+    treated: the places, from 0, of those whose treatment after the first visit takes away a share of what is left.
+    """
     subjects = []
     for recruit in recruits(n, cohort, prefix, "stroke", seed, site):
         rng, responds = recruit.rng, recruit.number % 2 == 0
@@ -33,6 +38,8 @@ def subacute_cohort(
         visits = []
         for week in weeks:
             severity = initial * (1 - regained * (1 - math.exp(-week / time_constant_weeks)))
+            if recruit.number in treated:
+                severity *= 1 - _TREATMENT_REMOVES * (1 - math.exp(-(week - weeks[0]) / _TREATMENT_WEEKS))
             scores = {
                 "week": week,
                 "arat": reading(_ARAT_TOP * (1 - severity + arat_bias), 2, _ARAT_TOP, rng),
