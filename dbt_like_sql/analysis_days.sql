@@ -51,6 +51,9 @@ SELECT
         AS reason, -- Why the day is not valid. Null if it is.
     a.valid AS visit_valid, -- Whether the day's visit is valid; analysis_visits says why not.
     d.wear_h, -- The time that the watch was worn, by wear_periods. With two wrists, the lesser.
+    b.score AS biomarker, -- The recovery biomarker of the affected wrist on this day.
+    b.caution AS biomarker_caution, -- Why it is not trusted. Null if it is.
+    b.acceleration_ratio,
     u.use_ratio,
     u.magnitude_ratio,
     u.variation_ratio,
@@ -68,6 +71,8 @@ SELECT
 FROM days AS d
 JOIN analysis_visits AS a USING (subject_id, visit_id)
 LEFT JOIN arm_use_days AS u ON u.subject_id = d.subject_id AND u.visit_id = d.visit_id AND u.local_date = d.local_date
+LEFT JOIN biomarker_days AS b
+    ON b.subject_id = d.subject_id AND b.visit_id = d.visit_id AND b.local_date = d.local_date AND b.arm = 'affected'
 LEFT JOIN awake ON awake.subject_id = d.subject_id AND awake.visit_id = d.visit_id AND awake.local_date = d.local_date
 LEFT JOIN sleep ON sleep.subject_id = d.subject_id AND sleep.visit_id = d.visit_id AND sleep.local_date = d.local_date
 LEFT JOIN activity

@@ -53,6 +53,8 @@ SELECT
     worn.valid_days, -- The days with min_hours_per_day of [wear]. With two wrists, the lesser number.
     r.biomarker,
     r.biomarker_basis,
+    b.caution AS biomarker_caution, -- Why the biomarker is not trusted. Null if it is.
+    b.acceleration_ratio, -- The plain baseline: the mean acceleration of the affected wrist over the other's.
     r.use_ratio,
     r.magnitude_ratio,
     u.variation_ratio,
@@ -78,6 +80,8 @@ LEFT JOIN visits AS v
     AND p.attendance NOT IN ('withdrawn', 'excluded', 'held_back')
 LEFT JOIN visit_results AS r ON r.subject_id = v.subject_id AND r.visit_id = v.visit_id
 LEFT JOIN arm_use_summary AS u ON u.subject_id = v.subject_id AND u.visit_id = v.visit_id
+LEFT JOIN biomarker_scores AS b ON b.subject_id = v.subject_id AND b.visit_id = v.visit_id AND b.wrist = s.affected_side
+    AND s.condition <> 'control'
 LEFT JOIN worn ON worn.subject_id = v.subject_id AND worn.visit_id = v.visit_id
 LEFT JOIN awake ON awake.subject_id = v.subject_id AND awake.visit_id = v.visit_id
 ORDER BY p.subject_id, p.planned_week, r.visit_number, p.visit_id

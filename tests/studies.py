@@ -18,7 +18,7 @@ from wearable_assets.simulate.study import write_study
 
 AT_ONCE = {"refresh": {"settle_s": 0}}
 # These say when and how a release was made, so two equal studies differ in them.
-BOOKKEEPING = {"release": None, "release_changes": None, "visit_status": "computed_at", "models": "created_at"}
+BOOKKEEPING = {"release": None, "release_changes": None, "audit_trail": None}
 
 
 @dataclass

@@ -24,6 +24,8 @@ _OTHER_NAMES = frozenset(
     | {"method_status", "validation_metrics", "models", "release", "release_changes", "data_dictionary"}
     | {"alarm_log", "arm_score_course", "recovery_courses", "visit_results", "wear_compliance"}
     | {"exclusions_in_force", "corrections_in_force", "withdrawn_visits", "audit_trail"}
+    | {"planned_visits", "analysis_visits", "analysis_days", "arm_use_hours", "site_actions", "site_compliance"}
+    | {"treatment_effects", "participant_flow", "trial_methods"}
     | {"warehouse", "reports", "index", "trial"}
 )
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from wearable_assets.cli import refreshing
 from wearable_assets.cli.terminal import FAILED_IN_PART, count, tell
-from wearable_assets.engine.erasing import Who, erase, find_traces
+from wearable_assets.engine.erasing import Traces, Who, erase, find_traces
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.refresh import Options, output_folder
 from wearable_assets.errors import InputError
@@ -24,6 +24,7 @@ def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
         raise InputError(
             f"This would delete {who} for good: {count(len(traces.visit_folders), 'stored visit')}, "
             f"{count(len(traces.model_ids), 'model')}, and the releases and runs that hold them. Add --yes to do it."
+            + "".join(f"\n{line}" for line in _what_remains(who, traces))
         )
     folder = output_folder(study, output)
     with open_instance(folder, tell) as instance, sole_writer(folder, tell):
@@ -37,8 +38,7 @@ def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
     lines = [
         f"Deleted {who}: {', '.join(deleted)}, and the releases so far. The study's own files are untouched.",
         f"{who} stays out for as long as {marker} exists.",
-        *(f"Still holds {who}: the lock {path}" for path in traces.locks),
-        *(f"Still holds {who}: the exported model {path}" for path in traces.exported_models),
+        *_what_remains(who, traces),
     ]
     print(*lines, "", sep="\n", flush=True)
     try:
@@ -46,3 +46,12 @@ def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
     except InputError as error:
         tell(f"{error}\nThe data is deleted, and there is no warehouse until `wearable refresh` succeeds.")
         return FAILED_IN_PART
+
+
+def _what_remains(who: Who, traces: Traces) -> list[str]:
+    return [
+        f"This holds for one output folder. A refresh into another, with --output, brings {who} back. To prevent that, "
+        "delete their recordings and their rows in the study's tables, or run forget with that --output too.",
+        *(f"Still holds {who}: the lock {path}" for path in traces.locks),
+        *(f"Still holds {who}: the exported model {path}" for path in traces.exported_models),
+    ]

@@ -5,8 +5,10 @@ from pathlib import Path
 from wearable_assets import catalog
 from wearable_assets.cli.storage import storage_errors
 from wearable_assets.cli.terminal import tell
-from wearable_assets.engine.project import settings_in_force
-from wearable_assets.engine.reporting import current_report
+from wearable_assets.engine.auditing import unreleased_changes
+from wearable_assets.engine.project import Project
+from wearable_assets.engine.refresh import Options, is_current, plan_for
+from wearable_assets.engine.running import Retry
 from wearable_assets.errors import InputError
 from wearable_assets.store import models
 from wearable_assets.store.folder import OutputFolder
@@ -14,6 +16,8 @@ from wearable_assets.store.locks import lock_folder, write_lock
 from wearable_assets.store.mutex import sole_writer
 from wearable_assets.store.releases import current_release, open_warehouse
 from wearable_assets.study.spelling import did_you_mean
+
+NAMED_CHANGES = 5
 
 
 def export_model(study: Path, output: Path | None, method: str, path: Path) -> None:
@@ -48,13 +52,14 @@ def _holds(path: Path, model_id: str) -> bool:
 
 def lock(study: Path, output: Path | None, name: str) -> None:
     folder = OutputFolder.of(study, output)
-    settings = settings_in_force(study).as_json()
     open_warehouse(folder).close()
     with sole_writer(folder, tell), storage_errors(folder.root):
         target, release = lock_folder(folder, name), current_release(folder)
-        with open_warehouse(folder) as warehouse:
-            [(published_settings,)] = warehouse.sql("SELECT settings FROM release").fetchall()
-        if release is None or current_report(folder, release) is None or published_settings != settings:
-            raise InputError("The settings or the report are not those of the warehouse. Run `wearable refresh` first.")
-        write_lock(folder, release, target, settings, study / "study.toml")
+        plan = plan_for(Project.load(study, output), Options(), remember=False)
+        if release is None or not is_current(plan, Retry.NONE):
+            changed = unreleased_changes(plan)
+            more = f", and {len(changed) - NAMED_CHANGES} more" if len(changed) > NAMED_CHANGES else ""
+            what = f" Changed since: {'; '.join(changed[:NAMED_CHANGES])}{more}." if changed else ""
+            raise InputError(f"The warehouse is out of date, so it was not locked.{what} Run `wearable refresh` first.")
+        write_lock(folder, release, target, plan.project.settings.as_json(), study / "study.toml")
     print(f"Locked release {release.release_id} in {target}")

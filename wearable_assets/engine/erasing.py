@@ -8,6 +8,7 @@ from wearable_assets.engine.project import Project
 from wearable_assets.errors import InputError
 from wearable_assets.stages.model import Model
 from wearable_assets.store import models
+from wearable_assets.store.audit import read_trail, write_trail
 from wearable_assets.store.forgotten import mark_forgotten
 from wearable_assets.store.hashes import FileHashes
 from wearable_assets.store.healing import visit_manifests
@@ -55,6 +56,7 @@ def find_traces(project: Project, who: Who) -> Traces:
     known = {*study.subjects["subject_id"], *map("/".join, study.visits.select("subject_id", "visit_id").rows())}
     streams = [key for key, _ in streamed_visits(output.root, []) if who.owns(key)]
     known |= {
+        *read_trail(output)["subject_id"].drop_nulls(),
         *map(str, (*stored, *streams, *(watch.key for watch in study.watches))),
         *(name for r in stored_releases(output) for kind in ("subject", "visit") for name in r.contents[kind]),
     }
@@ -75,6 +77,7 @@ def erase(project: Project, who: Who, traces: Traces) -> Path:
     """Deletes the data and all that was made from it, and returns the marker that keeps it out. It needs the mutex."""
     output = project.output
     marker = mark_forgotten(output, who.subject_id, who.visit_id)
+    write_trail(output, read_trail(output))
     made = (output.warehouse, output.releases, output.reports, output.cohort)
     for path in (*made, *traces.visit_folders, *(models.model_path(output, name) for name in traces.model_ids)):
         remove(path)

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from wearable_assets.engine import tables
+from wearable_assets.engine.auditing import extended_trail
 from wearable_assets.engine.changes import changes, contents
 from wearable_assets.engine.cohort import CohortBuild
 from wearable_assets.engine.graph import WAREHOUSE
@@ -11,6 +12,7 @@ from wearable_assets.preprocess.tables import RAW_SAMPLES
 from wearable_assets.stages.table import Rows
 from wearable_assets.store import database, releases
 from wearable_assets.store.atomic import aside
+from wearable_assets.store.audit import write_trail
 from wearable_assets.store.dataset import Dataset
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.manifest import Manifest, StageResult
@@ -68,7 +70,8 @@ def publish(build: CohortBuild, failures: list[str]) -> Release:
     }
     build.datasets |= {table.name: Dataset(table) for table in tables.RELEASE_TABLES}
     changed = changes(before.contents if before else {}, release.contents)
-    build.store([tables.RELEASE.rows([row]), changed, _dictionary(build)])
+    trail = extended_trail(plan, release, release.contents["model"])
+    build.store([tables.RELEASE.rows([row]), changed, trail, _dictionary(build)])
     build.take(WAREHOUSE, StageResult(fingerprint=release.release_id, computed_at=now, rows={}), computed=True)
     # Results of methods that are off, or that failed, leave the manifest here.
     build.manifest = Manifest()
@@ -76,7 +79,9 @@ def publish(build: CohortBuild, failures: list[str]) -> Release:
         build.manifest.put(name, outcome)
     build.manifest.write(build.folder)
     copied = [dataset for dataset in _public(build) if not any(dataset is view for view in views)]
-    return releases.publish(output, release, copied, views)
+    release = releases.publish(output, release, copied, views)
+    write_trail(output, trail.frame)  # only now, so that it names no release that never was
+    return release
 
 
 def _public(build: CohortBuild) -> list[Dataset]:

@@ -9,6 +9,7 @@ from wearable_assets import catalog
 from wearable_assets.stages.metrics import METRIC_COLUMNS
 from wearable_assets.stages.stage import VisitStage
 from wearable_assets.stages.table import INSTANT, SUBJECT_ID, VISIT_ID, Column, Rows, Table
+from wearable_assets.store.audit import AUDIT_TRAIL
 from wearable_assets.study.columns import ARM_SCORE_COLUMNS, SCORES, SUBJECT_COLUMNS, VISIT_COLUMNS, Scale
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
 
@@ -226,4 +227,4 @@ STUDY_TABLES = (
     STUDY_PROBLEMS,
 )
 GATHERED_TABLES = (VISIT_STATUS, SKIPPED_VISITS, METHOD_STATUS, VALIDATION_METRICS, MODELS)
-RELEASE_TABLES = (RELEASE, RELEASE_CHANGES, DATA_DICTIONARY)
+RELEASE_TABLES = (RELEASE, RELEASE_CHANGES, AUDIT_TRAIL, DATA_DICTIONARY)

@@ -43,7 +43,7 @@ def correct(data: VisitData, settings: Section) -> Iterator[Output]:
             if shift_s and not corrections.shift_s("left" if wrist == "right" else "right"):
                 yield Note(f"corrections.csv shifts the {wrist} wrist's clock, but it has no recording.", warning=True)
             continue
-        kept = []
+        kept: list[dict[str, Any]] = []
         for chunk in data.batches(RAW_SAMPLES, as_read, list(RAW_SAMPLES.schema)):
             chunk = _within(chunk.with_columns(pl.col("time") + shift, wrist=pl.lit(wrist)), visit)
             kept += _extents(chunk, files)
@@ -52,7 +52,7 @@ def correct(data: VisitData, settings: Section) -> Iterator[Output]:
             raise InputError(_nothing_left(wrist, shift_s))
         extents = pl.DataFrame(kept)
         yield _RECORDINGS.rows([_trimmed(file, extents.filter(file=at)) for at, file in enumerate(files.to_dicts())])
-        span = _ENDS.clip(extents["start_time"].min(), extents["end_time"].max())
+        span = _ENDS.clip(kept[0]["start_time"], kept[-1]["end_time"])
         reports = data.scan(DEVICE_REPORTS).filter(wrist=as_read).with_columns(_ENDS + shift, wrist=pl.lit(wrist))
         yield _REPORTS.rows(reports.with_columns(span).filter(pl.col("start_time") < pl.col("end_time")).collect())
         if shift_s:

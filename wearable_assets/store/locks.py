@@ -68,12 +68,16 @@ def locks_holding(output: OutputFolder, subject_id: str, visit_id: str | None) -
             UNION SELECT name || '/' FROM release_changes
             UNION SELECT unnest(trained_on) || '/' FROM models
         )
-        SELECT key FROM keys WHERE starts_with(key, ?)
+        SELECT key FROM keys WHERE starts_with(key, $1)
     """
+    in_trail = "UNION SELECT subject_id FROM audit_trail WHERE starts_with(concat(subject_id, '/', visit_id, '/'), $1)"
     prefix = f"{subject_id}/{visit_id}/" if visit_id else f"{subject_id}/"
     found = []
     for path in sorted(output.locks.glob("[!.]*/warehouse.duckdb")):
         with duckdb.connect(str(path), read_only=True) as lock:
-            if lock.sql(held, params=[prefix]).fetchall():
+            has_trail = lock.sql(
+                "FROM duckdb_columns() WHERE table_name = 'audit_trail' AND column_name = 'refreshed_by'"
+            )
+            if lock.sql(held + in_trail * bool(has_trail.fetchall()), params=[prefix]).fetchall():
                 found.append(path.parent)
     return found

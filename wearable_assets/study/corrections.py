@@ -63,7 +63,7 @@ def read_corrections(
         if not (scope := _scope(sheet, row, subjects, visits, is_stored)):
             continue
         try:
-            correction = Correction(*scope, *_action(sheet, row), entries[row.number])
+            correction = Correction(scope[0], scope[1], *_action(sheet, row), entries[row.number])
         except BadCell as error:
             sheet.report(row, f"{error} {_named(*scope)} {_HELD}", scope, blocks=True)
         else:

@@ -15,6 +15,7 @@ class Endpoint(NamedTuple):
 
 WEARABLE_ENDPOINTS: Mapping[str, Endpoint] = {
     "biomarker": Endpoint("the recovery biomarker", ("recovery",)),
+    "acceleration_ratio": Endpoint("the ratio of the wrists' mean acceleration", ("recovery",)),
     "use_ratio": Endpoint("the use ratio", ("arm_use",)),
     "magnitude_ratio": Endpoint("the magnitude ratio", ("arm_use",)),
     "variation_ratio": Endpoint("the variation ratio", ("arm_use",)),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wearable_assets.stages.table import Rows, Table
 from wearable_assets.study.load import Study
-from wearable_assets.trial import schedule, tables
+from wearable_assets.trial import analysis, methods_text, schedule, tables
 
 
 @dataclass(frozen=True)
@@ -17,4 +17,9 @@ class PythonModel:
     function: Callable[[Study, schedule.Read], Rows]
 
 
-PYTHON_MODELS = (PythonModel(tables.PLANNED_VISITS, schedule.READS, schedule.planned_visits),)
+PYTHON_MODELS = (
+    PythonModel(tables.PLANNED_VISITS, schedule.READS, schedule.planned_visits),
+    PythonModel(tables.TREATMENT_EFFECTS, analysis.READS, analysis.treatment_effects),
+    PythonModel(tables.PARTICIPANT_FLOW, analysis.READS, analysis.participant_flow),
+    PythonModel(tables.TRIAL_METHODS, methods_text.READS, methods_text.trial_methods),
+)
