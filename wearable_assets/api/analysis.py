@@ -16,7 +16,7 @@ from wearable_assets.engine.population import why_skipped
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.tables import QUALITY_CHECKS, RAW_SAMPLES
 from wearable_assets.reports import visit as visit_page
-from wearable_assets.reports.render import Site, write_page
+from wearable_assets.reports.render import Site, write_assets, write_page
 from wearable_assets.reports.results import Results
 from wearable_assets.reports.wording import cell
 from wearable_assets.store.manifest import Failure
@@ -112,9 +112,9 @@ class Analysis(Mapping[str, pl.DataFrame]):
         )
         frames = self._frames | {tables.VISIT_STATUS.name: status}
         results = Results(lambda name: frames[name].lazy(), self._settings.sections, self._methods)
-        return write_page(
-            Path(folder), "index", "One visit", visit_page.chapters(results, KEY), Site("wearable-assets")
-        )
+        write_assets(Path(folder))
+        chapters = visit_page.chapters(results, KEY, in_study=False)
+        return write_page(Path(folder), "index", "One visit", chapters, Site("wearable-assets"))
 
     def _sizes(self) -> str:
         return ", ".join(f"{name} ({len(frame):,})" for name, frame in self.items() if len(frame))

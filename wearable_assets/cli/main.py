@@ -177,14 +177,15 @@ def query(
 @app.command()
 def report(
     study: StudyFolder,
-    visit: Annotated[str, typer.Option(metavar="SUBJECT/VISIT", help="The visit to draw.")],
+    visit: Annotated[str | None, typer.Option(metavar="SUBJECT/VISIT", help="This visit's page.")] = None,
+    serve: Annotated[bool, typer.Option("--serve", help="Serve it, with zoom down to the samples.")] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The port on 127.0.0.1.")] = 8050,
     output: Output = None,
 ) -> None:
-    """Write one visit's page, and print its path."""
-    from wearable_assets.engine.project import Project
-    from wearable_assets.engine.reading import write_visit_page
+    """Print the path of the report, or serve it."""
+    from wearable_assets.cli import reporting
 
-    print(write_visit_page(Project.load(study, output), _visit(visit)))
+    reporting.report(study, output, _visit(visit) if visit else None, port if serve else None)
 
 
 @app.command()

@@ -8,15 +8,14 @@ from wearable_assets import catalog
 from wearable_assets.engine.plan import Plan, make_plan
 from wearable_assets.engine.population import visit_datasets
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.reporting import site_of
+from wearable_assets.engine.reporting import page_of
 from wearable_assets.engine.tables import declared_tables
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.correcting import CORRECTING
 from wearable_assets.preprocess.stages import READING
 from wearable_assets.reports import visit as visit_page
-from wearable_assets.reports.render import write_page
+from wearable_assets.reports.render import Site, write_assets, write_page
 from wearable_assets.reports.results import Results
-from wearable_assets.store.folder import visit_slug
 from wearable_assets.store.manifest import Manifest
 from wearable_assets.store.releases import current_release
 from wearable_assets.study.spelling import did_you_mean
@@ -77,17 +76,17 @@ def read_table(study: Path, table: str, subject: str | None, visit: str | None, 
     return rows.collect()
 
 
-def write_visit_page(project: Project, key: VisitKey) -> Path:
-    """It lies in the report's folder, so the next release takes it away with the report that it belongs to."""
-    release = current_release(project.output)
-    if release is None:
-        raise InputError(f"{project.output.root} has no release yet. Run `wearable refresh` first.")
-    stored = stored_tables(make_plan(project, None))
-    known = [str(VisitKey(*row)) for row in stored["visit_status"].select("subject_id", "visit_id").collect().rows()]
-    if str(key) not in known:
-        raise InputError(f"The last refresh saw no visit {key}.{did_you_mean(str(key), known) or ' See visit_status.'}")
-    chapters = visit_page.chapters(
-        Results(stored.__getitem__, project.settings.sections, catalog.methods_in(project.settings.sections)), key
+def write_stored_visit_page(study: Path, output: Path | None, key: VisitKey) -> None:
+    """For a report that lacks the visit's page, as one of release 0.1 does."""
+    project = Project.load(study, output)
+    stored, settings = stored_tables(make_plan(project, None)), project.settings
+    results = Results(stored.__getitem__, settings.sections, catalog.methods_in(settings.sections), settings)
+    page = page_of(key)
+    write_assets(project.output.reports)
+    write_page(
+        project.output.reports,
+        page.name,
+        page.title,
+        visit_page.chapters(results, key),
+        Site(settings.name, settings.simulated),
     )
-    site = site_of(project, release, links_from="../")
-    return write_page(project.output.reports / "visits", visit_slug(key), f"Visit {key}", chapters, site)

@@ -120,6 +120,7 @@ class RunReport(Observer):
     def _materialize(self, state: AssetState, tags: dict[str, str], computed: bool) -> None:
         asset, result = state.asset, state.result
         metadata: dict[str, Any] = {"status": state.status}
+        metadata["report"] = self._lineage.link(asset, state.partition)
         if self._lineage.settings.simulated:
             metadata["data"] = "simulated"
         if result and asset.name in result.rows:

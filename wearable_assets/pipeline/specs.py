@@ -8,15 +8,18 @@ from pathlib import Path
 
 import dagster as dg
 
+from wearable_assets import catalog
 from wearable_assets.engine import tables
 from wearable_assets.engine.graph import WAREHOUSE, Graph, Task, graph_of, taken_names
 from wearable_assets.engine.project import settings_in_force, stages_of
+from wearable_assets.engine.reporting import page_of, page_url
 from wearable_assets.engine.running import stage_fingerprint
-from wearable_assets.pipeline.naming import Names
+from wearable_assets.pipeline.naming import Names, visit_key
 from wearable_assets.preprocess.quality import COHORT_CHECKS, VISIT_CHECKS
 from wearable_assets.preprocess.tables import QUALITY_CHECKS, RAW_SAMPLES, SIGNAL_CHECKS
 from wearable_assets.stages.table import Table
 from wearable_assets.store.fingerprint import fingerprint
+from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.sql_models import load_models
 from wearable_assets.study.settings import Settings
 from wearable_assets.version import VERSION
@@ -96,6 +99,16 @@ class Lineage:
         frozen = (self.study / model).read_bytes() if model and (self.study / model).is_file() else None
         return stage_fingerprint(task.stage, getattr(section, "cohorts", None), frozen)
 
+    @cached_property
+    def _folder(self) -> OutputFolder:
+        return OutputFolder.of(self.study, self.output)
+
+    def link(self, asset: Asset, partition: str | None = None) -> dg.UrlMetadataValue:
+        """To the visit's page of the report, or the method's, or the front page."""
+        is_method = bool(catalog.methods_in([asset.task.group]))
+        page = page_of(visit_key(partition)).name if partition else asset.task.group if is_method else "index"
+        return dg.MetadataValue.url(page_url(self.settings, self._folder, page))
+
     def spec(self, asset: Asset) -> dg.AssetSpec:
         table = asset.table
         where = f"The warehouse has it in {table.part_of}." if table.part_of else "It is not in the warehouse."
@@ -105,7 +118,8 @@ class Lineage:
             self.names.key(asset.name),
             deps=map(self.names.key, asset.inputs),
             description=table.description if table.published else f"{table.description} {where}",
-            metadata={"dagster/column_schema": column_schema(table)} if table.columns else {},
+            metadata={"report": self.link(asset)}
+            | ({"dagster/column_schema": column_schema(table)} if table.columns else {}),
             group_name=asset.task.group,
             code_version=asset.code_version,
             kinds=kinds,

@@ -117,7 +117,7 @@ def _details(asset: Asset, outcome: Outcome) -> dict[str, Any]:
         found.update(_headline(asset.task.group, dataset.scan().collect()))
         if outcome.report and (figure := outcome.report.main_figures.get(asset.task.group)):
             picture = base64.b64encode((output.reports / figure).read_bytes()).decode()
-            found["main figure"] = dg.MetadataValue.md(f"![{asset.task.group}](data:image/png;base64,{picture})")
+            found["main figure"] = dg.MetadataValue.md(f"![{asset.task.group}](data:image/svg+xml;base64,{picture})")
     return found
 
 

@@ -1,11 +1,13 @@
 """What a page is made of. All text here is plain text: the template escapes it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
+
+from wearable_assets.reports.charts import Courses, Timeline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,11 +88,17 @@ class Listing:
     """A table. The frame's column names are its headings; floats show three significant digits, and null a dash.
 
     A column named `Note` becomes footnotes. Ids in a column named `Subject` link to their pages, and so do those in a
-    column named `Visit` beside it. On a phone each row becomes a card, so that no column is out of sight.
+    column named `Visit` beside it. A visit's instants link to that moment of its signal. Where the table is wider than
+    the screen, each row becomes a card, so that no column is out of sight.
+
+    filters: the columns by whose values a reader can choose rows. Any long table can be sorted and searched.
+    most_rows: those beyond are left to the warehouse.
     """
 
     caption: str
     frame: pl.DataFrame
+    filters: Sequence[str] = ()
+    most_rows: int = 1000
 
 
 @dataclass(frozen=True)
@@ -121,7 +129,78 @@ class Plot:
     main: bool = False
 
 
-Block = Text | Conclusion | Verdict | Listing | MetricListing | Plot
+@dataclass(frozen=True)
+class Link:
+    """`page` is a path within the report, or the ids of a subject or a visit."""
+
+    label: str
+    page: str | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Links:
+    """A line of links after a few words."""
+
+    label: str
+    links: Sequence[Link]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Values by name, in a line. Those that are None are left out."""
+
+    values: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that needs attention, what to do about it, and where to look."""
+
+    title: str
+    remedy: str
+    links: Sequence[Link] = ()
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What the front page says of another page. `outcomes` are its verdicts, as (claim, outcome)."""
+
+    title: str
+    page: str
+    conclusion: str
+    outcomes: Sequence[tuple[str, str]] = ()
+
+
+@dataclass(frozen=True)
+class GridCell:
+    """A visit in the picture of the study. `worn_share` is of the time from its first sample to its last."""
+
+    visit_id: str
+    state: str
+    label: str
+    worn_share: float | None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One cohort's subjects against their visits. `rows` has each subject's cells, by column."""
+
+    cohort: str
+    columns: Sequence[str]
+    rows: Mapping[str, Mapping[str, GridCell]]
+
+
+@dataclass(frozen=True)
+class Grids:
+    """The picture of the study. `states` has the sign and the meaning of each state that a cell can have."""
+
+    grids: Sequence[Grid]
+    states: Mapping[str, tuple[str, str]]
+
+
+Block = (Text | Conclusion | Verdict | Listing | MetricListing | Plot) | (
+    Links | Facts | Notice | Summary | Grids | Timeline | Courses
+)
 
 
 @dataclass(frozen=True)

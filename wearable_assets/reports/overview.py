@@ -1,17 +1,34 @@
-"""The report's first page: headline results, the cohort's flow, data quality, settings and versions."""
+"""The front page: what needs attention, a picture of the whole study, and each method's conclusion."""
 
-import platform
-from importlib.metadata import version
+from collections.abc import Iterator, Sequence
+from urllib.parse import quote
 
 import polars as pl
 
-from wearable_assets.preprocess.quality import COHORT_CHECKS, VISIT_CHECKS
-from wearable_assets.reports.blocks import Block, Chapter, Listing, MetricListing, Text
+from wearable_assets.reports import subjects
+from wearable_assets.reports.blocks import Block, Chapter, Facts, Link, MetricListing, Notice, Summary, Text
+from wearable_assets.reports.findings import ALARMED, NOT_IMPROVING, WORSE
+from wearable_assets.reports.grid import picture, visit_states
 from wearable_assets.reports.results import Results
-from wearable_assets.reports.wording import flat_settings
+from wearable_assets.reports.wording import counted
 from wearable_assets.stages.stage import Method
 
-LIBRARIES = ("dagster", "duckdb", "polars", "numpy", "scipy", "numba", "scikit-learn", "statsmodels")
+QUALITY_PAGE = "data-quality.html"
+NAMED_AT_MOST = 6
+_VISIT_NOTICES = {
+    "failed": ("failed", "Each visit's page gives the cause. Mend or replace the file, or exclude the visit."),
+    "missing": ("with files missing", "Bring the files back or let the copying end, and refresh."),
+    "warning": (
+        "with a warning",
+        "They count in the results. Look at the signal, and mend, correct or exclude what is wrong.",
+    ),
+    "short": ("with too little wear", "They fall short of the rule in [wear]. Record them again if there is time."),
+}
+_SUBJECT_NOTICES = {
+    ALARMED: ("monitored, with a stroke alarm", "Look at the signal before each alarm."),
+    WORSE: ("getting worse", "Compare the recordings with the clinical scores."),
+    NOT_IMPROVING: ("not improving", "No gain beyond measurement error shows. Each page has the course."),
+}
 
 
 def headline(method: Method, metrics: pl.DataFrame) -> MetricListing:
@@ -21,127 +38,76 @@ def headline(method: Method, metrics: pl.DataFrame) -> MetricListing:
     return MetricListing(caption, method.headline, rows)
 
 
-def standing(results: Results, method: Method) -> list[Block]:
-    """What a reader must know of the method's status."""
-    row = results.read("method_status").filter(method=method.name).row(0, named=True)
-    if row["status"] == "ok":
-        return [Text(row["message"])] if row["message"] else []
-    return [Text(f"{row['status'].capitalize()}: {row['message']}", caution=True)]
-
-
-def chapters(results: Results) -> list[Chapter]:
-    metrics = results.read("validation_metrics")
-    methods = [
-        Chapter(method.title, blocks)
-        for method in results.methods
-        if (blocks := [*standing(results, method), *([headline(method, metrics)] if method.headline else [])])
-    ]
-    return [_flow(results), *methods, _quality(results), _settings(results)]
-
-
-def _flow(results: Results) -> Chapter:
-    cohorts = results.read("subjects").select("subject_id", "cohort")
-    visits = results.read("visit_status").join(cohorts, on="subject_id", how="left", maintain_order="left")
-    status, analysed = pl.col("status"), pl.col("has_results")
+def chapters(results: Results, summaries: Sequence[Summary], failures: Sequence[str]) -> list[Chapter]:
+    """summaries: of the other pages. failures: of methods, SQL models and pages."""
+    visits, release = visit_states(results), results.read("release").row(0, named=True)
     counts = {
-        "Subjects": pl.col("subject_id").n_unique(),
-        "Visits found": pl.len(),
-        "Excluded": (status == "excluded").sum(),
-        "Failed": (status == "failed").sum(),
-        "Files missing": (status == "missing").sum(),
-        "Analysed": analysed.sum(),
-        "With a warning": (status == "warning").sum(),
+        "Subjects": len(results.read("subjects")),
+        "Visits recorded": len(visits.filter(pl.col("state") != "unrecorded")),
+        "Visits analysed": len(visits.filter("has_results")),
+        "Release": release["release_id"],
     }
-    by_cohort = visits.group_by(Cohort="cohort").agg(**counts).sort("Cohort")
-    flow = pl.concat([by_cohort, visits.select(Cohort=pl.lit("All cohorts"), **counts)])
-    troubled = visits.filter(status != "ok").sort(status == "warning", "status", "subject_id", "visit_id")
-    skipped = results.read("skipped_visits")
-    return Chapter(
-        "Flow of the cohort",
-        [
-            Listing(
-                "Visits that have, or once had, a recording. One that failed or whose files are missing is still "
-                "analysed if it has earlier good results.",
-                flow,
-            ),
-            Listing(
-                "Every visit that is not simply in order, and why.",
-                troubled.select(Subject="subject_id", Visit="visit_id", Status="status", Why="message"),
-            ),
-            Listing(
-                "Visits that a method could make nothing of.",
-                skipped.select(Method="method", Subject="subject_id", Visit="visit_id", Why="reason").sort(pl.all()),
-            ),
-        ],
-    )
-
-
-def _quality(results: Results) -> Chapter:
-    checks = results.read("quality_checks")
-    summary = [
-        {
-            "Check": name,
-            "What it asks": description,
-            "Visits checked": len(rows),
-            "Did not pass": int((~rows["passed"]).sum()),
-        }
-        for name, description in {**VISIT_CHECKS, **COHORT_CHECKS}.items()
-        for rows in [checks.filter(check_name=name)]
+    attention: list[Block] = [
+        *(Notice("A part of the refresh failed.", failure) for failure in failures),
+        *_of_visits(visits),
+        *_of_tables(results),
+        *_of_sites(results),
+        *_of_subjects(results),
     ]
-    return Chapter(
-        "Data quality",
-        [
-            Listing(
-                "A visit that does not pass has a warning above. It stays in the results unless it is excluded.",
-                pl.DataFrame(summary),
-            ),
-            _unusable_time(results),
-            Listing("Problems in the study's tables.", results.read("study_problems").select(Problem="message")),
-            Listing("Files that no visit claims.", results.read("unmatched_files").select(File="path", Why="reason")),
-        ],
+    nothing = "Nothing needs attention: no visit failed or has a warning, and the study's tables have no problem."
+    how = (
+        "Each square is a visit, and leads to its page. It is filled as high as the share of its recording in which "
+        "the watch was worn; of two wrists, the lesser."
     )
+    return [
+        Chapter("", [Facts(counts)]),
+        Chapter("What needs attention", attention or [Text(nothing)]),
+        Chapter("The study", [Text(how), picture(visits)] if len(visits) else [Text("It has no visit yet.")]),
+        Chapter("Conclusions", [*summaries] or [Text("No method is on. Add one's section to study.toml.")]),
+    ]
 
 
-def _unusable_time(results: Results) -> Listing:
-    hours = (pl.col("end_time") - pl.col("start_time")).dt.total_seconds() / 3600
-    by_reason = (
-        results.read("wear_periods")
-        .group_by(Reason=pl.col("reason").str.replace("_", " "))
-        .agg(
-            pl.struct("subject_id", "visit_id").n_unique().alias("Visits"),
-            hours.filter("masked").sum().alias("Left out (h)"),
-            hours.filter(~pl.col("masked")).sum().alias("In doubt and kept (h)"),
-        )
-    )
-    return Listing("Time that is not usable, summed over the wrists.", by_reason.sort("Reason"))
+def _first(links: Sequence[Link], rest: str) -> list[Link]:
+    if len(links) <= NAMED_AT_MOST:
+        return list(links)
+    return [*links[: NAMED_AT_MOST - 1], Link(f"All {len(links):,}", rest)]
 
 
-def _settings(results: Results) -> Chapter:
-    release = results.read("release").row(0, named=True)
-    by_section: dict[str, list[str]] = {}
-    for name, value in flat_settings(release["settings"]).items():
-        section, _, key = name.partition(".") if "." in name else ("study", "", name)
-        if value != "[]":
-            by_section.setdefault(section, []).append(f"{key} = {value}")
-    settings = pl.DataFrame({"Section": list(by_section), "Settings": ["; ".join(v) for v in by_section.values()]})
-    versions = [f"wearable-assets {release['version']}", f"Python {platform.python_version()}"]
-    versions += [f"{name} {version(name)}" for name in LIBRARIES]
-    models = results.read("models").filter("is_current")
-    return Chapter(
-        "Settings, models and versions",
-        [
-            Listing("Every setting in force, defaults included.", settings),
-            Listing(
-                "The models behind these results.",
-                models.select(
-                    pl.col("method").alias("Method"),
-                    pl.col("model_id").alias("Model"),
-                    pl.col("is_frozen").alias("Frozen"),
-                    pl.col("study_name").alias("Trained in"),
-                    pl.col("trained_on").list.len().alias("Training visits"),
-                    pl.col("simulated").alias("Simulated"),
-                ),
-            ),
-            Text(f"Made with {', '.join(versions)}."),
-        ],
-    )
+def _of_visits(visits: pl.DataFrame) -> Iterator[Notice]:
+    for state, (words, remedy) in _VISIT_NOTICES.items():
+        keys = visits.filter(state=state).select("subject_id", "visit_id").rows()
+        if keys:
+            listed = f"{QUALITY_PAGE}#Status={quote('too little wear' if state == 'short' else state)}"
+            links = _first([Link("/".join(key), key) for key in keys], listed)
+            yield Notice(f"{counted(len(keys), 'visit')} {words}.", remedy, links)
+
+
+def _of_tables(results: Results) -> Iterator[Notice]:
+    if len(problems := results.read("study_problems")):
+        first = f"{'The first: ' * (len(problems) > 1)}{problems['message'][0]}"
+        title = f"{counted(len(problems), 'problem')} in the study's tables."
+        yield Notice(title, first, [Link("See the list", QUALITY_PAGE)])
+    if len(files := results.read("unmatched_files")):
+        remedy = "Move each to its visit's folder, or mend the pattern in study.toml."
+        yield Notice(f"{counted(len(files), 'file')} that no visit claims.", remedy, [Link("See which", QUALITY_PAGE)])
+    for method in results.methods:
+        row = results.read("method_status").filter(method=method.name).row(0, named=True)
+        if row["status"] == "skipped":
+            yield Notice(f"{method.title} was skipped.", row["message"], [Link(method.title, f"{method.name}.html")])
+
+
+def _of_sites(results: Results) -> Iterator[Notice]:
+    """What the visits' own status does not show."""
+    if results.has("site_actions") and "matter" in (actions := results.model("site_actions")):
+        for matter, noun in (("overdue", "overdue visit"), ("faulty_device", "faulty device")):
+            if len(rows := actions.filter(matter=matter)):
+                links = [Link("/".join(key), key[:1]) for key in rows.select("subject_id", "visit_id").rows()]
+                yield Notice(f"{counted(len(rows), noun)}.", rows["reason"][0], _first(links, "site-compliance.html"))
+
+
+def _of_subjects(results: Results) -> Iterator[Notice]:
+    states = {subject: subjects.state_of(results, subject)[0] for subject in subjects.subject_ids(results)}
+    for state, (words, remedy) in _SUBJECT_NOTICES.items():
+        if links := [Link(subject, (subject,)) for subject, found in states.items() if found == state]:
+            title = f"{counted(len(links), 'subject')} {words}."
+            yield Notice(title, remedy, _first(links, f"all-subjects.html#Course={quote(state)}"))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from wearable_assets.reports.results import Results
+from wearable_assets.trial.design import trial_of
 
 
 @dataclass(frozen=True)
@@ -21,4 +22,20 @@ class StudyPage:
     shown: Callable[[Results], bool] = lambda _: True
 
 
-STUDY_PAGES: tuple[StudyPage, ...] = ()
+def _is_trial(results: Results) -> bool:
+    return bool(results.study and trial_of(results.study))
+
+
+def _has_sites(results: Results) -> bool:
+    return _is_trial(results) or results.read("subjects")["site"].is_not_null().any()
+
+
+# The first stands before the methods in the menu, and the rest after them.
+STUDY_PAGES = (
+    StudyPage("all-subjects", "Subjects", "wearable_assets.reports.subjects"),
+    StudyPage("trial-analysis", "Trial", "wearable_assets.reports.trial", _is_trial),
+    StudyPage("site-compliance", "Sites", "wearable_assets.reports.sites", _has_sites),
+    StudyPage("data-quality", "Data quality", "wearable_assets.reports.quality"),
+    StudyPage("audit-trail", "Audit trail", "wearable_assets.reports.audit"),
+    StudyPage("made-with", "Settings", "wearable_assets.reports.provenance"),
+)

@@ -11,6 +11,7 @@ from wearable_assets.stages.stage import Method
 from wearable_assets.stages.table import Table
 from wearable_assets.study.settings import Settings
 from wearable_assets.study.visit import VisitKey
+from wearable_assets.trial.tables import DISPLACED
 
 S = TypeVar("S", bound=Section)
 
@@ -35,6 +36,21 @@ class Results:
     def of_visit(self, table: Table | str, key: VisitKey) -> pl.DataFrame:
         rows = self.scan(table if isinstance(table, str) else table.name)
         return rows.filter(subject_id=key.subject_id, visit_id=key.visit_id).collect()
+
+    def of_subject(self, table: Table | str, subject_id: str) -> pl.DataFrame:
+        return self.scan(table if isinstance(table, str) else table.name).filter(subject_id=subject_id).collect()
+
+    def model(self, name: str) -> pl.DataFrame:
+        """The table of one of our models, whose name a study's own SQL model may have taken."""
+        return self.read(DISPLACED + name if self.has(DISPLACED + name) else name)
+
+    def has(self, table: str) -> bool:
+        """False for the table of a SQL model that failed."""
+        try:
+            self.scan(table)
+        except KeyError:
+            return False
+        return True
 
     def timezone(self, key: VisitKey) -> str:
         return str(self.of_visit("visits", key)["timezone"][0])

@@ -1,11 +1,8 @@
-"""One visit's page: its signal and wear, then each method's panels."""
+"""One visit's page: its status, both wrists and every method on one time axis, and then the numbers."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
+from datetime import timedelta
 
-import numpy as np
 import polars as pl
 
 from wearable_assets.preprocess.tables import (
@@ -17,31 +14,129 @@ from wearable_assets.preprocess.tables import (
     WEAR_PERIODS,
     WEAR_SUMMARY,
 )
-from wearable_assets.reports.blocks import GREY, WRIST_COLOURS, Block, Chapter, Listing, Plot, Text
-from wearable_assets.reports.method import visit_chapters
+from wearable_assets.reports.blocks import (
+    GREY,
+    PURPLE,
+    RED,
+    WRIST_COLOURS,
+    Block,
+    Chapter,
+    Facts,
+    Link,
+    Links,
+    Listing,
+    Text,
+)
+from wearable_assets.reports.charts import Hatch, Line, Stretches, Timeline, Track
+from wearable_assets.reports.decisions import decisions
+from wearable_assets.reports.method import contributed
 from wearable_assets.reports.results import Results
+from wearable_assets.reports.subjects import subject_facts
+from wearable_assets.study.order import in_visit_order
 from wearable_assets.study.visit import VisitKey
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def chapters(results: Results, key: VisitKey) -> list[Chapter]:
-    status = results.of_visit("visit_status", key).row(0, named=True)
-    subject = results.read("subjects").filter(subject_id=key.subject_id)
-    about: list[Block] = [
-        Text(f"Status: {status['status']}. {status['message'] or ''}", caution=status["status"] != "ok"),
-        Listing(
-            "The subject.",
-            subject.select("cohort", "condition", "affected_side", "dominant_side", "age", "sex").rename(
-                lambda name: name.replace("_", " ").capitalize()
-            ),
+def chapters(results: Results, key: VisitKey, *, in_study: bool = True) -> list[Chapter]:
+    about: list[Block] = []
+    if in_study:
+        visits = in_visit_order(results.of_subject("visits", key.subject_id))["visit_id"]
+        links = [Link(visit_id, (key.subject_id, visit_id)) for visit_id in visits]
+        about.append(Links("Subject and visits:", [Link(key.subject_id, (key.subject_id,)), *links]))
+    statuses, decided = results.of_visit("visit_status", key).to_dicts(), decisions(results, *key)
+    facts = subject_facts(results, key.subject_id)
+    if not statuses:
+        return [Chapter("", [*about, Facts(facts), Text("This visit has no recording."), *decided])]
+    [status] = statuses
+    about.append(Text(f"Status: {status['status']}. {status['message'] or ''}", caution=status["status"] != "ok"))
+    if not status["has_results"]:
+        return [Chapter("", [*about, Facts(facts), *decided])]
+    wear = results.of_visit(WEAR_SUMMARY, key)
+    if not wear["valid"].all():
+        about.append(Text("Too little wear: this visit falls short of the rule in [wear].", caution=True))
+    shown = {"Affected side": facts.get("Affected side"), "Wear (h)": wear["wear_h"].min(), **_headlines(results, key)}
+    checks = results.of_visit("quality_checks", key).select(Check="check_name", Passed="passed", Found="message")
+    return [
+        Chapter("", [*about, Facts(shown), *decided]),
+        Chapter("The signal", [_timeline(results, key)]),
+        *contributed(results, "visit_chapters", key),
+        Chapter("Wear", [*_wear(results, key), _periods(results, key)], folded=True),
+        Chapter(
+            "Files, calibration and checks",
+            [_files(results, key), _calibration(results, key), Listing("Data-quality checks.", checks)],
+            folded=True,
         ),
     ]
-    if not status["has_results"]:
-        return [Chapter("The visit", about)]
-    panels = [chapter for method in results.methods for chapter in visit_chapters(method, results, key)]
-    return [Chapter("The visit", [*about, _files(results, key)]), _signal(results, key), *panels]
+
+
+def _headlines(results: Results, key: VisitKey) -> dict[str, object]:
+    """The main results of which the visit has just one. The others are in the methods' chapters."""
+    found = {}
+    for method in results.methods:
+        for table, column, label in method.visit_headline:
+            if len(rows := results.of_visit(table, key)) == 1:
+                found[f"{label} ({method.title.lower()})" if label in found else label] = rows[column][0]
+    return found
+
+
+def _timeline(results: Results, key: VisitKey) -> Timeline | Text:
+    minutes, periods = results.of_visit(SIGNAL_MINUTES, key), results.of_visit(WEAR_PERIODS, key)
+    if minutes.is_empty():
+        return Text("No sample is left to show: the study excludes all of this time.")
+    tracks, temperatures = list[Track](), list[Line]()
+    for wrist, colour in WRIST_COLOURS.items():
+        if len(own := minutes.filter(wrist=wrist)):
+            layers: list[Line | Stretches] = [
+                Line("Movement", own["time"], own["movement_mg"], colour),
+                *_unusable(periods, wrist),
+            ]
+            caption = "" if tracks else "The spread of the acceleration in each minute. A break is a gap in the data."
+            limits = (0, 1.05 * max(minutes["movement_mg"].fill_nan(0).fill_null(0).to_numpy().max(), 10))
+            tracks.append(Track(f"{wrist.capitalize()} wrist (mg)", caption, layers, limits, samples_of=wrist))
+            if len(warm := own.drop_nulls("temperature_c")):
+                name, dashed = wrist.capitalize(), wrist == "right"
+                temperatures.append(Line(name, warm["time"], warm["temperature_c"], colour, decimals=1, dashed=dashed))
+    tracks += contributed(results, "tracks", key)
+    if temperatures:
+        low, high = minutes.select(pl.col("temperature_c").min(), high=pl.col("temperature_c").max()).row(0)
+        tracks.append(Track("Temperature (°C)", "A watch that is taken off cools.", temperatures, (low - 1, high + 1)))
+    recordings = results.of_visit(RECORDINGS, key)
+    start, end = recordings.select(pl.col("start_time").min(), pl.col("end_time").max()).row(0)
+    zone = results.timezone(key) if recordings["clock_known"].all() else None
+    return Timeline(key, zone, start, end + timedelta(seconds=1), [track for track in tracks if track.drawn])
+
+
+def _unusable(periods: pl.DataFrame, wrist: str) -> Iterator[Stretches]:
+    if periods.is_empty():
+        return
+    reason, masked = pl.col("reason"), pl.col("masked")
+    off = reason.is_in(["off_wrist", "in_transit"])
+    kinds: tuple[tuple[str, pl.Expr, str, Hatch], ...] = (
+        ("Not worn", masked & off, GREY, ""),
+        ("Excluded", reason == "excluded", PURPLE, "x"),
+        ("Faulty", masked & ~off & (reason != "excluded"), RED, "."),
+        ("In doubt, and kept", ~masked, GREY, "/"),
+    )
+    for name, chosen, colour, hatch in kinds:
+        rows = periods.filter(chosen, wrist=wrist)
+        yield Stretches(name, rows["start_time"], rows["end_time"], colour, hatch, rows["evidence"].to_list())
+
+
+def shown_zone(results: Results, key: VisitKey) -> str:
+    """The zone of the times on a visit's page. A recording without a clock counts from 2000-01-01 in UTC."""
+    return results.timezone(key) if results.of_visit(RECORDINGS, key)["clock_known"].all() else "UTC"
+
+
+def _periods(results: Results, key: VisitKey) -> Listing:
+    zone, periods = shown_zone(results, key), results.of_visit(WEAR_PERIODS, key)
+    listed = periods.sort("wrist", "start_time").select(
+        Wrist="wrist",
+        Reason=pl.col("reason").str.replace("_", " "),
+        Data=pl.when("masked").then(pl.lit("left out")).otherwise(pl.lit("kept")),
+        From=pl.col("start_time").dt.convert_time_zone(zone),
+        To=pl.col("end_time").dt.convert_time_zone(zone),
+        Evidence="evidence",
+    )
+    return Listing("Time that is not usable, or may not be.", listed)
 
 
 def _files(results: Results, key: VisitKey) -> Listing:
@@ -55,44 +150,6 @@ def _files(results: Results, key: VisitKey) -> Listing:
     )
     files.columns = ["Wrist", "File", "Format", "Rate (Hz)", "Samples", "From", "To"]
     return Listing(f"The recordings. Times are in {zone}; a file without a clock has none.", files)
-
-
-def _signal(results: Results, key: VisitKey) -> Chapter:
-    minutes, periods = results.of_visit(SIGNAL_MINUTES, key), results.of_visit(WEAR_PERIODS, key)
-    if minutes.is_empty():
-        return Chapter("Signal and wear", [Text("No sample is left to show: the study excludes all of this time.")])
-    recordings = results.of_visit(RECORDINGS, key)
-    zone = results.timezone(key) if recordings["clock_known"].all() else None
-    caption = (
-        "How much each wrist moved in each minute. A break in a line is a gap in the data. Grey marks time that is "
-        "left out, and hatching time that is in doubt and kept."
-    )
-    panels = minutes["wrist"].n_unique() + int(minutes["temperature_c"].is_not_null().any())
-    blocks: list[Block] = [
-        Plot("signal", caption, lambda figure: _draw(figure, minutes, periods, zone), (8.0, 0.8 + 1.3 * panels))
-    ]
-    if len(periods):
-        blocks.append(_periods(periods, zone, recordings["start_time"].drop_nulls().sort()[0]))
-    checks = results.of_visit("quality_checks", key).select(Check="check_name", Passed="passed", Found="message")
-    blocks += [*_wear(results, key), _calibration(results, key), Listing("Data-quality checks.", checks)]
-    return Chapter("Signal and wear", blocks)
-
-
-def _periods(periods: pl.DataFrame, zone: str | None, first_sample: datetime) -> Listing:
-    def shown(column: str) -> pl.Expr:
-        time = pl.col(column)
-        return time.dt.convert_time_zone(zone) if zone else (time - first_sample).dt.total_seconds() / 3600
-
-    listed = periods.sort("wrist", "start_time").select(
-        Wrist="wrist",
-        From=shown("start_time"),
-        To=shown("end_time"),
-        Reason=pl.col("reason").str.replace("_", " "),
-        Data=pl.when("masked").then(pl.lit("left out")).otherwise(pl.lit("kept")),
-        Evidence="evidence",
-    )
-    times = f"in {zone}" if zone else "hours since the first sample"
-    return Listing(f"Time that is not usable, or may not be. Times are {times}.", listed)
 
 
 def _wear(results: Results, key: VisitKey) -> Iterator[Listing]:
@@ -115,45 +172,3 @@ def _calibration(results: Results, key: VisitKey) -> Listing:
     devices = devices.select("wrist", "device_serial", "applied", "error_before_mg", "error_after_mg")
     devices.columns = ["Wrist", "Device", "Calibrated", "Error before (mg)", "After (mg)"]
     return Listing("The calibration of each device. The error is a still watch's distance from 1 g.", devices)
-
-
-def _draw(figure: "Figure", minutes: pl.DataFrame, periods: pl.DataFrame, zone: str | None) -> None:
-    from matplotlib import dates
-
-    def position(times: pl.Series) -> np.ndarray:
-        return (
-            times.to_numpy() if zone else (times.to_numpy() - minutes["time"].to_numpy().min()) / np.timedelta64(1, "h")
-        )
-
-    wrists = sorted(minutes["wrist"].unique())
-    has_temperature = bool(minutes["temperature_c"].is_not_null().any())
-    panels = figure.subplots(len(wrists) + has_temperature, 1, sharex=True, squeeze=False)[:, 0]
-    for axes, wrist in zip(panels, wrists, strict=False):
-        rows = minutes.filter(wrist=wrist).sort("time").upsample("time", every="1m")
-        axes.plot(
-            position(rows["time"]),
-            rows["movement_mg"],
-            color=WRIST_COLOURS[wrist],
-            linewidth=0.7,
-            marker=".",
-            markersize=1.5,
-        )
-        axes.set(
-            ylabel=f"{wrist.capitalize()} wrist\nmovement (mg)",
-            ylim=(0, 1.05 * max(np.nanmax(minutes["movement_mg"].to_numpy()), 10)),
-        )
-        own = periods.filter(wrist=wrist)
-        for start, end, masked in zip(
-            position(own["start_time"]), position(own["end_time"]), own["masked"], strict=True
-        ):
-            # The edge keeps a period of seconds visible in a picture of days.
-            axes.axvspan(start, end, color=GREY, alpha=0.4, linewidth=0.5, fill=masked, hatch=None if masked else "///")
-        if has_temperature:
-            panels[-1].plot(position(rows["time"]), rows["temperature_c"], color=WRIST_COLOURS[wrist], linewidth=0.9)
-            panels[-1].set_ylabel("Temperature\n(°C)")
-    panels[-1].set_xlabel(f"Time ({zone})" if zone else "Time since the first sample (h)")
-    if zone:
-        locator = dates.AutoDateLocator(tz=ZoneInfo(zone))
-        panels[-1].xaxis.set(
-            major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=ZoneInfo(zone))
-        )

@@ -29,6 +29,10 @@ def cell(value: object) -> str:
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def flat_settings(settings_json: str) -> dict[str, str]:
     """Settings as `section.key` and the value as JSON. Those without a value are left out."""
 

@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 OWN_NAMES = ("visits", "cohort", "releases", "models", "reports", "warehouse.duckdb")
 
 
-def visit_slug(key: VisitKey) -> str:
+def visit_slug(key: tuple[str, ...]) -> str:
     """A folder name that shows the ids and is safe whatever they hold, also where letter case is ignored."""
     readable = "_".join(re.sub(r"[^A-Za-z0-9]+", "-", part)[:32].strip("-") for part in key)
     return f"{readable}_{fingerprint(*key)[:10]}"

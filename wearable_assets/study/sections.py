@@ -129,6 +129,9 @@ class RefreshSettings(Section):
     large_tables_as_views: bool = Field(
         False, description="Publish the largest tables as views over their Parquet files instead of copying them."
     )
+    report_url: str = Field(
+        "http://127.0.0.1:8050", pattern="^https?://", description="Where Dagster's links to the report lead."
+    )
 
     @field_validator("schedule")
     @classmethod

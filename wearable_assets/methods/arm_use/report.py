@@ -1,11 +1,8 @@
 """The page of arm use, and its panel on the page of a visit."""
 
-import math
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -29,9 +26,8 @@ from wearable_assets.reports.blocks import (
     Text,
     Verdict,
 )
+from wearable_assets.reports.charts import Course, Line, Track
 from wearable_assets.reports.results import Results
-from wearable_assets.reports.wording import cell
-from wearable_assets.samples import WRISTS
 from wearable_assets.study.visit import VisitKey
 
 if TYPE_CHECKING:
@@ -61,7 +57,6 @@ _AGAINST_HEALTHY = {
     NOT_MET: "That is no less than in healthy adults.",
     UNDECIDED: "There are too few patients to tell whether that is less than in healthy adults.",
 }
-_BINS = 300
 _MAX_LABEL = 24
 
 INTRODUCTION = (
@@ -144,35 +139,32 @@ def _verdicts(metrics: pl.DataFrame, settings: ArmUseSettings) -> list[Block]:
     return [Conclusion(text), *(verdict for verdict in (weak, sound) if len(verdict.rows))]
 
 
+def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
+    minutes = results.of_visit(tables.WRIST_MINUTES, key)
+    step_min = 5 if len(minutes) > 360 else 1
+    lines = [
+        Line(wrist.capitalize(), minutes["time"], shares, colour, 60 * step_min, dashed=wrist == "right")
+        for wrist, colour in WRIST_COLOURS.items()
+        for shares in [100 * minutes[f"{wrist}_use_s"] / minutes["recorded_s"]]
+    ]
+    yield Track("Arm use (% of seconds)", f"The share of each {step_min} min in which an arm moves.", lines, (0, 102))
+
+
+def courses(results: Results, subject_id: str) -> Iterator[Course]:
+    visits = results.of_subject(tables.ARM_USE_SUMMARY, subject_id).drop_nulls("use_ratio")
+    short = dict.fromkeys(visits.filter(~pl.col("wear_valid"))["visit_id"], "It has too little wear.")
+    settings = results.settings(ArmUseSettings)
+    healthy = ("Healthy adults", settings.min_healthy_use_ratio, settings.max_healthy_use_ratio)
+    caption = "The affected arm's time in use over the other's. The band is the range of healthy adults."
+    yield Course("Use ratio", caption, dict(visits.select("visit_id", "use_ratio").rows()), short, reference=healthy)
+
+
 def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
     summary, days = results.of_visit(tables.ARM_USE_SUMMARY, key), results.of_visit(tables.ARM_USE_DAYS, key)
     if summary.is_empty():
         return []
-    seconds = results.scan(tables.ACTIVITY_COUNTS.name).filter(subject_id=key.subject_id, visit_id=key.visit_id)
-    second = pl.col("time").dt.epoch("s")
-    first_s, last_s = seconds.select(second.min(), last=second.max()).collect(engine="streaming").row(0)
-    bin_s = max(5, math.ceil((last_s - first_s) / _BINS))
-    threshold = results.settings(ArmUseSettings).moving_counts
-    moving = {
-        wrist: (
-            pl.sum_horizontal(pl.col(f"{wrist}_{axis}_counts").cast(pl.Float64) ** 2 for axis in "xyz").sqrt()
-            >= threshold
-        ).mean()
-        for wrist in WRISTS
-    }
-    bins = seconds.group_by(bin=(second - first_s) // bin_s).agg(**moving).collect(engine="streaming")
-    zone = results.timezone(key)
-    since = f"{cell(datetime.fromtimestamp(first_s, ZoneInfo(zone)))} ({zone})" if len(days) else "the start"
-    blocks: list[Block] = [
-        Listing("The whole visit. Ratios are the affected arm over the other.", summary.select(**_side(), **_MEASURES)),
-        Plot(
-            "arm-use",
-            "The share of the seconds in which each arm moves, the left drawn upwards and the right downwards. Arms "
-            "that are used alike mirror each other. Grey is time without data from both wrists.",
-            partial(_over_time, bins=bins, bin_h=bin_s / 3600, since=since),
-            size_in=(8.0, 2.6),
-        ),
-    ]
+    caption = "The whole visit. Ratios are the affected arm over the other."
+    blocks: list[Block] = [Listing(caption, summary.select(**_side(), **_MEASURES))]
     if len(days) > 1:
         blocks.append(Listing("Each day, from midnight to midnight.", days.select(Day="local_date", **_MEASURES)))
     return [Chapter("Arm use", blocks)]
@@ -212,17 +204,3 @@ def _over_weeks(figure: "Figure", visits: pl.DataFrame) -> None:
         for rows in patients:
             axes.plot(rows["week"].to_numpy(), rows[measure].to_numpy(), ".-", linewidth=0.8, alpha=0.8)
         axes.set(xlabel="Time of the visit (weeks)", ylabel=LABELS[measure])
-
-
-def _over_time(figure: "Figure", bins: pl.DataFrame, bin_h: float, since: str) -> None:
-    axes, places = figure.subplots(), bins["bin"].to_numpy()
-    edges_h, absent = bin_h * np.arange(places.max() + 2), np.full(places.max() + 1, 100.0)
-    absent[places] = 0
-    axes.stairs(absent, edges_h, baseline=-absent, fill=True, color=GREY, alpha=0.2, linewidth=0)
-    for wrist, sign in zip(WRISTS, (100, -100), strict=True):
-        shares = np.zeros(len(absent))
-        shares[places] = sign * bins[wrist].to_numpy()
-        axes.stairs(shares, edges_h, fill=True, color=WRIST_COLOURS[wrist], label=f"{wrist} arm")
-    axes.set(xlabel=f"Time since {since} (h)", ylabel="Moving (% of seconds)", xlim=(0, edges_h[-1]), ylim=(-100, 100))
-    axes.set_yticks(range(-100, 101, 50), [str(abs(share)) for share in range(-100, 101, 50)])
-    figure.legend(loc="outside lower center", ncols=2)

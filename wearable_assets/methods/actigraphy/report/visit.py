@@ -1,11 +1,10 @@
 """A visit's actogram, nights and days."""
 
-from functools import partial
+from collections.abc import Iterator
 
 import polars as pl
 
 from wearable_assets.methods.actigraphy.cohort import NIGHT_FAULTS
-from wearable_assets.methods.actigraphy.report.actogram import CAPTION, actogram, draw_actogram
 from wearable_assets.methods.actigraphy.tables import (
     ACTIGRAPHY_DAYS,
     ACTIGRAPHY_EPOCHS,
@@ -13,22 +12,40 @@ from wearable_assets.methods.actigraphy.tables import (
     SLEEP_NIGHTS,
     SUSTAINED_INACTIVITY_BOUTS,
 )
-from wearable_assets.reports.blocks import Block, Chapter, Listing, Plot, Text
+from wearable_assets.reports.blocks import GREEN, ORANGE, SKY, WRIST_COLOURS, Block, Chapter, Listing, Text
+from wearable_assets.reports.charts import Line, Stretches, Track
 from wearable_assets.reports.results import Results
-from wearable_assets.samples import WRISTS
 from wearable_assets.study.visit import VisitKey
 
 _GUIDES = {"diary": "diary", "hdcza": "arm angle", "other_nights": "other nights", "least_active": "least active hours"}
 
 
+def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
+    epochs, nights, bouts = (
+        results.of_visit(t, key) for t in (ACTIGRAPHY_EPOCHS, SLEEP_NIGHTS, SUSTAINED_INACTIVITY_BOUTS)
+    )
+    for wrist, colour in WRIST_COLOURS.items():
+        if (own := epochs.filter(wrist=wrist)).is_empty():
+            continue
+        slept, rests = nights.filter(wrist=wrist).drop_nulls("onset"), bouts.filter(wrist=wrist, in_sleep_period=False)
+        valid, doubted = slept.filter("valid"), slept.filter(~pl.col("valid"))
+        layers: list[Line | Stretches] = [
+            Line("ENMO", own["time"], own["enmo_mg"], colour),
+            Stretches("Sleep period", valid["onset"], valid["wake"], SKY),
+            Stretches("Night that is not valid", doubted["onset"], doubted["wake"], ORANGE, "/"),
+            Stretches("Sustained inactivity", rests["start_time"], rests["end_time"], GREEN, "."),
+        ]
+        caption = "The acceleration beyond gravity in each minute, with the nights and the other long rests."
+        yield Track(f"Activity and sleep, {wrist} wrist (mg)", caption, layers, by_day=True)
+
+
 def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
-    epochs = results.scan(ACTIGRAPHY_EPOCHS.name).filter(subject_id=key.subject_id, visit_id=key.visit_id)
-    present = epochs.select("wrist").unique().collect()["wrist"].to_list()
-    if not present:
+    if results.of_visit(ACTIGRAPHY_SUMMARY, key).is_empty():
         return []
-    zone = results.timezone(key)
-    nights, days, bouts = (
-        results.of_visit(table, key) for table in (SLEEP_NIGHTS, ACTIGRAPHY_DAYS, SUSTAINED_INACTIVITY_BOUTS)
+    zone, nights, days = (
+        results.timezone(key),
+        results.of_visit(SLEEP_NIGHTS, key),
+        results.of_visit(ACTIGRAPHY_DAYS, key),
     )
     blocks: list[Block] = []
     for summary in results.of_visit(ACTIGRAPHY_SUMMARY, key).iter_rows(named=True):
@@ -39,15 +56,6 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
             blocks.append(Text("This wrist is affected. A paretic arm can look asleep and inactive.", caution=True))
         if summary["reason"]:
             blocks.append(Text(summary["reason"], caution=True))
-    for wrist in (wrist for wrist in WRISTS if wrist in present):
-        dated = wrist in days["wrist"]
-        picture = actogram(
-            epochs.filter(wrist=wrist), nights.filter(wrist=wrist), bouts.filter(wrist=wrist), zone if dated else None
-        )
-        clock = f"Times are local ({zone})." if dated else "The recording has no clock, so no sleep is sought."
-        caption = f"The {wrist} wrist. {CAPTION} {clock}"
-        height_in = 1.1 + min(0.5 * len(picture.labels), 16)
-        blocks.append(Plot(f"actogram-{wrist}", caption, partial(draw_actogram, picture), (8.0, height_in)))
     if len(nights):
         blocks.append(Listing("Nights, each under the date of the evening before its sleep.", _nights(nights, zone)))
     if len(days):

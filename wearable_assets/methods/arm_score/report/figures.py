@@ -10,12 +10,11 @@ import numpy as np
 import polars as pl
 
 from wearable_assets.methods.arm_score.thresholds import (
-    SYMMETRIC_DEG,
     Thresholds,
     distance_from_symmetry,
     right_on_grid,
 )
-from wearable_assets.reports.blocks import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from wearable_assets.reports.blocks import BLUE, GREY, ORANGE, RED, SKY
 from wearable_assets.samples import FloatArray
 
 if TYPE_CHECKING:
@@ -94,23 +93,6 @@ def courses(figure: "Figure", visits: Sequence[Course]) -> None:
     figure.supxlabel("Time since the recording began (h)", fontsize=9)
     figure.supylabel("NIHSS arm score (points)", fontsize=9)
     figure.legend(loc="outside upper center", ncols=3)
-
-
-def visit(figure: "Figure", index: pl.DataFrame, course: Course, published: Thresholds, since: str) -> None:
-    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    hours = hours_since(index["start_time"], course.start)
-    gaps = np.flatnonzero((index["start_time"] > index["end_time"].shift()).fill_null(False).to_numpy())
-    for name, colour, width in (("zx", PURPLE, 0.6), ("yz", GREEN, 0.6), ("xy", BLUE, 1.4)):
-        line = np.insert(hours, gaps, np.nan), np.insert(index[f"s_{name}_deg"].to_numpy(), gaps, np.nan)
-        above.plot(*line, ".-", color=colour, linewidth=width, markersize=3 * width, label=f"{name} index")
-    for limit_deg in published:
-        for edges in ((0, SYMMETRIC_DEG - limit_deg), (SYMMETRIC_DEG + limit_deg, 90)):
-            above.axhspan(*edges, color=GREY, alpha=0.15, linewidth=0)
-    above.axhline(SYMMETRIC_DEG, color="black", linewidth=0.5)
-    above.set(ylabel="Index (°)\n← right weak, left weak →", ylim=(-2, 92), yticks=range(0, 91, 15))
-    _scores(below, course, labelled=True)
-    below.set(xlabel=f"Time since {since} (h)", ylabel="Score (points)")
-    figure.legend(loc="outside lower center", ncols=3)
 
 
 def _scores(axes: "Axes", course: Course, labelled: bool) -> None:

@@ -1,55 +1,49 @@
 """The arm score's panel on the page of a visit."""
 
-from datetime import timedelta
-from functools import partial
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
 
 import polars as pl
 
 from wearable_assets.methods.arm_score import tables
-from wearable_assets.methods.arm_score.report import figures
 from wearable_assets.methods.arm_score.report.course import MART, course_listing
-from wearable_assets.methods.arm_score.settings import ArmScoreSettings
-from wearable_assets.methods.arm_score.thresholds import Thresholds
-from wearable_assets.preprocess.tables import RECORDINGS
-from wearable_assets.reports.blocks import Block, Chapter, Listing, Plot, Text
+from wearable_assets.reports.blocks import BLUE, RED, Block, Chapter, Listing, Text
+from wearable_assets.reports.charts import Dots, Track
+from wearable_assets.reports.findings import IMPROVING, NOT_IMPROVING, WORSE, Finding
 from wearable_assets.reports.results import Results
 from wearable_assets.reports.wording import cell
 from wearable_assets.study.visit import VisitKey
 
-_NEAR = timedelta(hours=26)
+_STATES = {"worsened": WORSE, "not_improved": NOT_IMPROVING, "improved": IMPROVING}
+
+
+def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
+    windows, matches = results.of_visit(tables.WINDOWS, key), results.of_visit(tables.MATCHES, key)
+    if len(windows):
+        layers = [
+            Dots("Estimate", windows["start_time"], windows["score_published"], BLUE),
+            Dots("Clinician", matches["time"], matches["nihss_arm"], RED, "ring"),
+        ]
+        caption = "By the published thresholds, at the start of each window with enough movement. Higher is weaker."
+        yield Track("NIHSS arm score", caption, layers, (-0.3, 4.3))
+
+
+def findings(results: Results, subject_id: str) -> Iterator[Finding]:
+    """Of a patient with one visit. With more, the change between them tells more than any first day."""
+    if not results.has(MART) or len(courses := results.of_subject(MART, subject_id)) != 1:
+        return
+    row = courses.row(0, named=True)
+    if state := _STATES.get(row["course"]):
+        change = f"{cell(row['first_score'])} to {cell(row['last_score'])} in {cell(row['span_h'])} hours"
+        yield Finding(state, f"The estimated arm score went from {change}. Higher is weaker.")
 
 
 def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
-    index = results.of_visit(tables.ARM_INDEX, key).sort("start_time")
-    if index.is_empty():
+    if results.of_visit(tables.ARM_INDEX, key).is_empty():
         return []
-    windows, matches = results.of_visit(tables.WINDOWS, key), results.of_visit(tables.MATCHES, key)
-    zone, blocks = results.timezone(key), list[Block]()
-    if windows.is_empty():
-        blocks.append(Text("No window has enough movement and data for an index."))
-    else:
-        blocks += _verdict(results, key)
-        settings, start = results.settings(ArmScoreSettings), index["start_time"][0]
-        clock_known = results.of_visit(RECORDINGS, key)["clock_known"].all()
-        # A score with a mistyped date would squeeze the recording into a line. The table below has them all.
-        near = matches.filter(pl.col("time").is_between(start - _NEAR, index["end_time"][-1] + _NEAR))
-        blocks.append(
-            Plot(
-                "arm-index",
-                "Above, the indices of each window, at its start. The xy index scores 1 on white, 2 on light grey and "
-                "3 on dark grey; a break is too little movement or data. Below, the estimates beside the clinician's "
-                "scores, with the SVM's set a little lower to stay visible.",
-                partial(
-                    figures.visit,
-                    index=index,
-                    course=figures.Course(str(key), "", start, windows, near),
-                    published=Thresholds(settings.t1_deg, settings.t2_deg),
-                    since=f"{cell(start.astimezone(ZoneInfo(zone)))} ({zone})" if clock_known else "the start",
-                ),
-                size_in=(8.0, 4.4),
-            )
-        )
+    matches, zone = results.of_visit(tables.MATCHES, key), results.timezone(key)
+    blocks: list[Block] = [Text("No window has enough movement and data for an index.")]
+    if len(results.of_visit(tables.WINDOWS, key)):
+        blocks = _verdict(results, key)
     if len(matches):
         columns: dict[str, str | pl.Expr] = {
             "Local time": pl.col("time").dt.convert_time_zone(zone),

@@ -1,24 +1,48 @@
 """A visit's movements."""
 
-from functools import partial
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 
 from wearable_assets.methods.recovery import tables
 from wearable_assets.methods.recovery.amounts import MOVEMENT_COUNT, RECORDED_H, USE_INTENSITY
-from wearable_assets.reports.blocks import WRIST_COLOURS, Block, Chapter, Listing, Plot
+from wearable_assets.methods.recovery.precision import BETWEEN_DAYS
+from wearable_assets.preprocess.tables import SIGNAL_MINUTES
+from wearable_assets.reports.blocks import WRIST_COLOURS, Block, Chapter, Listing
+from wearable_assets.reports.charts import Course, Line, Track
+from wearable_assets.reports.findings import Finding, judged
 from wearable_assets.reports.results import Results
-from wearable_assets.samples import US_PER_S
 from wearable_assets.study.visit import VisitKey
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+STEP_MIN = 5
 
-BIN_WIDTHS_MIN = (0.25, 1, 5, 15, 60, 360)
-MOST_BINS = 100
-VELOCITY_BINS_PER_DECADE = 10
+
+def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
+    movements, minutes = results.of_visit(tables.MOVEMENTS, key), results.of_visit(SIGNAL_MINUTES, key)
+    if movements.is_empty():
+        return
+    begun = movements.group_by("wrist", time=pl.col("start_time").dt.truncate("1m")).len()
+    counts = minutes.join(begun, on=["wrist", "time"], how="left", maintain_order="left").fill_null(0)
+    lines = [
+        Line(wrist.capitalize(), own["time"], 60 * own["len"], colour, 60 * STEP_MIN, dashed=wrist == "right")
+        for wrist, colour in WRIST_COLOURS.items()
+        for own in [counts.filter(wrist=wrist)]
+    ]
+    yield Track("Movements an hour", f"The linear movements behind the biomarker, over each {STEP_MIN} min.", lines)
+
+
+def courses(results: Results, subject_id: str) -> Iterator[Course]:
+    rows = results.of_subject(tables.BIOMARKER_COURSE, subject_id).sort("visit_number")
+    if len(rows):
+        kind = "between days" if rows["mdc_kind"][-1] == BETWEEN_DAYS else "within a day, which understates the error"
+        caption = f"1 is the best clinical score. The band is the first score ± the MDC {kind}."
+        doubted = results.of_subject(tables.BIOMARKER_SCORES, subject_id).drop_nulls("caution")
+        doubts = {visit: f"It is not trusted: {why}." for visit, why in doubted.select("visit_id", "caution").rows()}
+        yield Course("Biomarker", caption, dict(rows.select("visit_id", "score").rows()), doubts, rows["mdc"][-1])
+
+
+def findings(results: Results, subject_id: str) -> Iterator[Finding]:
+    return filter(None, (judged(course, best=1.0) for course in courses(results, subject_id)))
 
 
 def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
@@ -36,20 +60,6 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
         intensity.alias("Use intensity (g·s an hour)"),
     )
     blocks: list[Block] = [Listing("Linear movements of each wrist.", wrists.sort("Wrist"))]
-    movements = results.of_visit(tables.MOVEMENTS, key)
-    if len(movements):
-        velocities = (
-            results.scan(tables.SEGMENTS.name)
-            .filter(subject_id=key.subject_id, visit_id=key.visit_id, direction="primary")
-            .group_by("wrist", bin=(pl.col("peak_velocity_m_s").log10() * VELOCITY_BINS_PER_DECADE).floor())
-            .len()
-            .collect()
-        )
-        caption = (
-            "Left: how often each wrist made a linear movement; a gap in the recording shows as none. Right: how fast "
-            "the segments along the main direction were. A weak arm moves less often, and its curve lies to the left."
-        )
-        blocks.append(Plot("movements", caption, partial(_draw, movements, velocities), (9.0, 3.0)))
     scores = results.of_visit(tables.BIOMARKER_SCORES, key)
     if len(scores):
         courses = results.of_visit(tables.BIOMARKER_COURSE, key).select("visit_id", "change", "exceeds_mdc")
@@ -71,24 +81,3 @@ def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
         columns = {"Day": "local_date", "Wrist": "wrist", "Arm": "arm", "Biomarker": "score", "Worn (h)": "wear_h"}
         blocks.append(Listing("The biomarker of each day and wrist.", days.select(**columns, Note="caution")))
     return [Chapter("Movements", blocks)]
-
-
-def _draw(movements: pl.DataFrame, velocities: pl.DataFrame, figure: "Figure") -> None:
-    over_time, speeds = figure.subplots(1, 2, width_ratios=(2, 1))
-    time_us = movements["start_time"].dt.epoch("us").to_numpy()
-    minutes = (time_us - time_us.min()) / (60 * US_PER_S)
-    width = next((w for w in BIN_WIDTHS_MIN if minutes.max() <= w * MOST_BINS), minutes.max() / MOST_BINS)
-    edges = width * np.arange(minutes.max() // width + 2)
-    unit, unit_min = ("minutes", 1) if minutes.max() < 180 else ("hours", 60)
-    for wrist, colour in WRIST_COLOURS.items():
-        own = (movements["wrist"] == wrist).to_numpy()
-        if own.any():
-            per_h = np.histogram(minutes[own], edges)[0] * 60 / width
-            over_time.stairs(per_h, edges / unit_min, color=colour, label=wrist)
-        bins = velocities.filter(wrist=wrist).sort("bin")
-        if len(bins):
-            centres = 10 ** ((bins["bin"].to_numpy() + 0.5) / VELOCITY_BINS_PER_DECADE)
-            speeds.plot(centres, 100 * bins["len"] / bins["len"].sum(), color=colour)
-    over_time.set(xlabel=f"Time since the first movement ({unit})", ylabel="Movements an hour")
-    speeds.set(xlabel="Peak velocity (m/s)", ylabel="Segments (%)", xscale="log")
-    figure.legend(loc="outside upper left", ncols=2)
