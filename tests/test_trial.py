@@ -29,7 +29,7 @@ def trial(root):
     first, second, *others = trial_cohort(12, dict.fromkeys(("north", "south", "west"), RecordingSite()), hours=0.6)
     brief = replace(second.visits[0], wearing=replace(second.visits[0].wearing, hours=0.2))
     subjects = (replace(first, visits=first.visits[:2]), replace(second, visits=(brief, *second.visits[1:])), *others)
-    sections = {"arm_use": {}, "trial": TRIAL, "wear": {"min_hours_per_day": 0.3}, **AT_ONCE}
+    sections = {"arm_use": {}, "trial": TRIAL, "wear": {"min_hours_per_day": 0.3, "min_valid_days": 1}, **AT_ONCE}
     write_study(root, StudyPlan(subjects, sections, "Trial", "UTC"))
     return Study(root)
 

@@ -28,6 +28,8 @@ def chapters(method: Method, results: Results) -> list[Chapter]:
             if table.published
             for rows in [results.scan(table.name).head(FIRST_ROWS)]
         ]
+    if is_ok and status and own:  # the page opens with what its figures support
+        return [own[0], Chapter("Notes from the refresh", status), *own[1:]]
     return [Chapter("", status), *own] if status else own
 
 

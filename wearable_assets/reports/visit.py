@@ -83,6 +83,7 @@ def _timeline(results: Results, key: VisitKey) -> Timeline | Text:
     if minutes.is_empty():
         return Text("No sample is left to show: the study excludes all of this time.")
     tracks, temperatures = list[Track](), list[Line]()
+    limits = (0, minutes.select(1.05 * pl.col("movement_mg").fill_nan(0).fill_null(0).max().clip(10)).item())
     for wrist, colour in WRIST_COLOURS.items():
         if len(own := minutes.filter(wrist=wrist)):
             layers: list[Line | Stretches] = [
@@ -90,7 +91,6 @@ def _timeline(results: Results, key: VisitKey) -> Timeline | Text:
                 *_unusable(periods, wrist),
             ]
             caption = "" if tracks else "The spread of the acceleration in each minute. A break is a gap in the data."
-            limits = (0, 1.05 * max(minutes["movement_mg"].fill_nan(0).fill_null(0).to_numpy().max(), 10))
             tracks.append(Track(f"{wrist.capitalize()} wrist (mg)", caption, layers, limits, samples_of=wrist))
             if len(warm := own.drop_nulls("temperature_c")):
                 name, dashed = wrist.capitalize(), wrist == "right"

@@ -76,7 +76,6 @@ def demo_plan(seed: int = 0, sizes: DemoSizes = SIZES) -> StudyPlan:
     return StudyPlan(
         subjects,
         {
-            "wear": {"min_hours_per_day": 1.0},
             "stroke_alarm": ward,
             "arm_score": ward,
             "recovery": {

@@ -122,7 +122,7 @@ def _cautions(rows: pl.DataFrame, name: str) -> Iterator[str]:
         yield f"{short} of {len(rows)} visits are left out for too little wear by [wear]"
     if name == "biomarker":
         if doubted := rows.filter("valid")["biomarker_caution"].count():
-            yield f"{doubted} of its scores are not trusted"
+            yield f"scores that are not trusted: {doubted}"
         if "cross_validated" in rows["biomarker_basis"]:
             yield "the biomarker was trained on this trial's own scores: freeze a model before unblinding"
 

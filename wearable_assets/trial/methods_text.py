@@ -80,10 +80,11 @@ class _Text:
         )
         wear = self._sections["wear"]
         days = f"{wear.min_valid_days} day{'s' * (wear.min_valid_days != 1)}"
-        yield (
-            "Time off the wrist and device faults were detected and left out. A visit was valid with at least "
-            f"{days} of {wear.min_hours_per_day:g} hours of wear on each recorded wrist."
-        )
+        yield "Time off the wrist and device faults were detected and left out."
+        if wear.min_valid_days:
+            yield f"A visit was valid if each watch was worn for {wear.min_hours_per_day:g} h or more on at least {days}."
+        else:
+            yield "No least time of wear was required."
         corrections = len(self._of_participants("corrections_in_force"))
         exclusions = len(self._of_participants("exclusions_in_force"))
         if corrections or exclusions:

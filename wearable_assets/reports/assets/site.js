@@ -73,7 +73,7 @@ function enliven(listing) {
       row.hidden = !(chosen && words.every((word) => all.includes(word)));
       row.classList.toggle("beyond", !row.hidden && ++found > most);
     }
-    count.textContent = found === rows.length ? `${found} rows` : `${found} of ${rows.length} rows`;
+    count.textContent = found === rows.length ? `${found} ${found === 1 ? "row" : "rows"}` : `${found} of ${rows.length} rows`;
     Object.assign(more, { hidden: found <= most, textContent: `Show all ${found} rows` });
     fit();
   }

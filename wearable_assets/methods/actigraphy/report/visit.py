@@ -12,7 +12,7 @@ from wearable_assets.methods.actigraphy.tables import (
     SLEEP_NIGHTS,
     SUSTAINED_INACTIVITY_BOUTS,
 )
-from wearable_assets.reports.blocks import GREEN, ORANGE, SKY, WRIST_COLOURS, Block, Chapter, Listing, Text
+from wearable_assets.reports.blocks import ORANGE, SKY, WRIST_COLOURS, Block, Chapter, Listing, Text
 from wearable_assets.reports.charts import Line, Stretches, Track
 from wearable_assets.reports.results import Results
 from wearable_assets.study.visit import VisitKey
@@ -33,7 +33,7 @@ def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
             Line("ENMO", own["time"], own["enmo_mg"], colour),
             Stretches("Sleep period", valid["onset"], valid["wake"], SKY),
             Stretches("Night that is not valid", doubted["onset"], doubted["wake"], ORANGE, "/"),
-            Stretches("Sustained inactivity", rests["start_time"], rests["end_time"], GREEN, "."),
+            Stretches("Sustained inactivity", rests["start_time"], rests["end_time"], "#99D8C7", "."),
         ]
         caption = "The acceleration beyond gravity in each minute, with the nights and the other long rests."
         yield Track(f"Activity and sleep, {wrist} wrist (mg)", caption, layers, by_day=True)

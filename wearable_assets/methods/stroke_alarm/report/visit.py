@@ -8,7 +8,7 @@ import polars as pl
 from wearable_assets.methods.stroke_alarm import tables
 from wearable_assets.methods.stroke_alarm.roles import MONITORED, ONSET
 from wearable_assets.methods.stroke_alarm.settings import StrokeAlarmSettings
-from wearable_assets.reports.blocks import BLUE, GREY, PURPLE, RED, SKY, Block, Chapter, Listing, Text
+from wearable_assets.reports.blocks import BLUE, PURPLE, RED, SKY, Block, Chapter, Listing, Text
 from wearable_assets.reports.charts import Dots, Line, Stretches, Track
 from wearable_assets.reports.findings import ALARMED, Finding
 from wearable_assets.reports.results import Results
@@ -39,7 +39,7 @@ def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
         alarms = tests.drop_nulls("pause_min")
         paused_until = alarms.select(pl.col("time") + pl.duration(minutes="pause_min")).to_series()
         layers += [
-            Stretches("Pause", alarms["time"], paused_until, GREY, "/"),
+            Stretches("Pause", alarms["time"], paused_until, "#BBBBBB"),
             Dots("Threshold", tests["time"], tests["threshold"], "#222222", "dash"),
             Dots("Test", tests["time"], tests["statistic"], BLUE, "ring"),
             Dots("Alarm", alarms["time"], alarms["statistic"], RED),
