@@ -66,8 +66,9 @@ SELECT
     sleep.sleep_efficiency, -- That night's sleep efficiency, from 0 to 1.
     activity.mvpa_min, -- Waking time at moderate or vigorous intensity.
     activity.enmo_mg, -- Mean ENMO over the whole day. Null unless the day has the wear that actigraphy needs.
+    s.cohort, s.condition, s.affected_side, s.dominant_side, s.age, s.sex, s.site,
     v.* EXCLUDE (subject_id, visit_id, week, start_time, end_time, onset, timezone, has_recording),
-    s.* EXCLUDE (subject_id, treatment_arm)
+    s.* EXCLUDE (subject_id, treatment_arm, cohort, condition, affected_side, dominant_side, age, sex, site)
 FROM days AS d
 JOIN analysis_visits AS a USING (subject_id, visit_id)
 LEFT JOIN arm_use_days AS u ON u.subject_id = d.subject_id AND u.visit_id = d.visit_id AND u.local_date = d.local_date

@@ -70,8 +70,9 @@ SELECT
     r.enmo_mg,
     r.interdaily_stability,
     r.intradaily_variability,
+    s.cohort, s.condition, s.affected_side, s.dominant_side, s.age, s.sex, s.site,
     v.* EXCLUDE (subject_id, visit_id, week, start_time, end_time, onset, timezone, has_recording),
-    s.* EXCLUDE (subject_id, treatment_arm)
+    s.* EXCLUDE (subject_id, treatment_arm, cohort, condition, affected_side, dominant_side, age, sex, site)
 FROM planned_visits AS p
 JOIN judged AS j ON j.subject_id = p.subject_id AND j.visit_id = p.visit_id
 LEFT JOIN subjects AS s ON s.subject_id = p.subject_id

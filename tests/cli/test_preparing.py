@@ -31,7 +31,7 @@ def lines_of(out, label):
 
 def test_a_new_study_passes_its_check_and_is_never_overwritten(capsys, tmp_path):
     status, out, _ = wearable(capsys, "init", tmp_path / "new")
-    assert (status, out.count("Wrote"), f"wearable check {tmp_path / 'new'}" in out) == (0, 7, True)
+    assert (status, out.count("Wrote"), f"wearable check {tmp_path / 'new'}" in out) == (0, 8, True)
     write(tmp_path / "new", {"subjects.csv": SUBJECTS})
     record(tmp_path / "new", "raw/S1/a/left.gt3x")
     before = snapshot(tmp_path)

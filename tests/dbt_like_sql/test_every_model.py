@@ -14,7 +14,8 @@ def test_it_runs_on_empty_tables_and_describes_every_column(name):
     query, rows = models()[name].query, warehouse(name).table(name)
     assert len(rows) == 0
     assert query.description.startswith("One row")
-    assert set(rows.columns) - set(query.column_docs) <= {"subject_id", "visit_id"}
+    passed_on = {column for _, column in query.origins} | {*TABLES["visits"].schema}  # with their descriptions
+    assert set(rows.columns) - set(query.column_docs) <= passed_on
 
 
 @every_model
@@ -33,7 +34,8 @@ def test_columns_that_a_study_keeps_may_have_any_name(name):
         table: TABLES[table].empty().with_columns(pl.lit([1]).alias(word) for word in words - set(TABLES[table].schema))
         for table in ("subjects", "visits")
     }
-    assert warehouse(name, **wide).table(name).types == warehouse(name).table(name).types
+    plain = warehouse(name).table(name)
+    assert warehouse(name, **wide).table(name).select(*plain.columns).types == plain.types
 
 
 def test_the_prefix_study_is_left_to_studies():

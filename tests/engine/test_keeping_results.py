@@ -12,15 +12,18 @@ from wearable_assets.engine.workers import Died, NoWorkers
 from wearable_assets.study.visit import VisitKey
 
 OF_STATUS = ("visit_status", "study_problems", "visit_results", "wear_compliance")
+OF_THE_SCHEDULE = ("planned_visits", "analysis_visits", "analysis_days", "site_actions", "site_compliance")
 
 
 def results(study):
-    return {name: frame for name, frame in study.tables().items() if name not in OF_STATUS}
+    return {name: frame for name, frame in study.tables().items() if name not in OF_STATUS + OF_THE_SCHEDULE}
 
 
 def holders(study, subject):
-    """The tables that have rows of this subject."""
-    tables = study.tables().items()
+    """The tables that have rows of this subject, but for those that say why it has no results."""
+    reasons = ("planned_visits", "analysis_visits", "exclusions_in_force")
+    assert study.rows("FROM analysis_visits WHERE subject_id = ? AND use_ratio IS NOT NULL", subject) == []
+    tables = ((name, frame) for name, frame in study.tables().items() if name not in reasons)
     return {name for name, frame in tables if "subject_id" in frame.columns and subject in frame["subject_id"]}
 
 

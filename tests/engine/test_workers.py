@@ -82,7 +82,7 @@ def test_a_page_whose_worker_died_is_drawn_by_the_next_refresh(study):
 
     (study.output / "reports/index.html").unlink()
     study.refresh(DyingOnPages())
-    assert ["next refresh tries again" in failure for failure in study.failures] == [True, True]
+    assert ["next refresh tries again" in failure for failure in study.failures] == [True]
     study.refresh()
     assert study.failures == []
     assert "could not be drawn" not in (study.output / "reports/index.html").read_text()

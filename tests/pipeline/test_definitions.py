@@ -28,7 +28,7 @@ def test_every_warehouse_table_is_a_described_asset_upstream_of_the_report(refre
         found = {dep.asset_key.path[1] for dep in specs[waiting.pop()].deps} - upstream
         upstream |= found
         waiting += found
-    assert specs.keys() - upstream == {"reports", "release", "release_changes", "data_dictionary"}
+    assert specs.keys() - upstream == {"reports", "release", "release_changes", "audit_trail", "data_dictionary"}
     readers = {name for name, spec in specs.items() if "arm_scores" in {dep.asset_key.path[1] for dep in spec.deps}}
     assert "arm_score_model" in readers
     assert "recovery_model" not in readers

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from tests.processes.commands import SCRIPTS, running, wait_until
 from tests.studies import Study, assert_same_tables
-from wearable_assets.engine.reporting import INDEX, draw_page
+from wearable_assets import catalog
+from wearable_assets.engine.reporting import draw_page
 from wearable_assets.engine.workers import NoWorkers
 
 # The files by which each phase of a refresh shows in the output folder, in their order.
@@ -25,6 +26,7 @@ PHASES = {
     "report": ".aside-*-reports",
     "report done": "reports/.report.json",
 }
+METHODS = {method.name for method in catalog.methods()}
 
 
 def amend(study):
@@ -35,10 +37,10 @@ def amend(study):
 
 
 class OverviewOnly(NoWorkers):
-    """Leaves out the methods' pages, whose figures would be half the cost of each of many recoveries."""
+    """Leaves out the methods' own pages, whose figures would be half the cost of each of many recoveries."""
 
     def run(self, function, tasks):
-        return super().run(function, [task for task in tasks if function is not draw_page or task.name == INDEX])
+        return super().run(function, [task for task in tasks if function is not draw_page or task.name not in METHODS])
 
 
 class Watch:
@@ -106,7 +108,7 @@ class Scene:
     def assert_done(self):
         assert_same_tables(self.study.tables(), self.after.tables())
         [(release_id,)] = self.study.rows("SELECT release_id FROM release")
-        assert release_id in (self.study.output / "reports/index.html").read_text()
+        assert release_id in (self.study.output / "reports/assets/release.js").read_text()
         assert list(self.study.output.rglob(".aside-*")) == []
 
     def assert_recovers(self):

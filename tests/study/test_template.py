@@ -33,7 +33,14 @@ def test_the_commented_values_are_the_defaults(tmp_path):
 def test_nothing_is_overwritten(tmp_path):
     write(tmp_path, {"subjects.csv": "mine", "Visits.xlsx": "mine"})
     written = init_study(tmp_path, SECTIONS)
-    assert [path.stem for path in written] == ["study", "arm_scores", "recordings", "exclusions", "sleep_diary"]
+    assert [path.stem for path in written] == [
+        "study",
+        "arm_scores",
+        "recordings",
+        "exclusions",
+        "corrections",
+        "sleep_diary",
+    ]
     assert (tmp_path / "subjects.csv").read_text() == "mine"
     with pytest.raises(InputError, match="nothing was changed"):
         init_study(tmp_path, SECTIONS)

@@ -7,14 +7,16 @@ from wearable_assets.cli.storage import storage_errors
 from wearable_assets.cli.terminal import tell
 from wearable_assets.engine.auditing import unreleased_changes
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.refresh import Options, is_current, plan_for
+from wearable_assets.engine.publish import release_of
+from wearable_assets.engine.refresh import Options, plan_for
+from wearable_assets.engine.reporting import current_report
 from wearable_assets.engine.running import Retry
 from wearable_assets.errors import InputError
 from wearable_assets.store import models
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.locks import lock_folder, write_lock
 from wearable_assets.store.mutex import sole_writer
-from wearable_assets.store.releases import current_release, open_warehouse
+from wearable_assets.store.releases import open_warehouse
 from wearable_assets.study.spelling import did_you_mean
 
 NAMED_CHANGES = 5
@@ -54,9 +56,9 @@ def lock(study: Path, output: Path | None, name: str) -> None:
     folder = OutputFolder.of(study, output)
     open_warehouse(folder).close()
     with sole_writer(folder, tell), storage_errors(folder.root):
-        target, release = lock_folder(folder, name), current_release(folder)
+        target = lock_folder(folder, name)
         plan = plan_for(Project.load(study, output), Options(), remember=False)
-        if release is None or not is_current(plan, Retry.NONE):
+        if not (release := release_of(plan)) or plan.stale(Retry.NONE) or not current_report(folder, release):
             changed = unreleased_changes(plan)
             more = f", and {len(changed) - NAMED_CHANGES} more" if len(changed) > NAMED_CHANGES else ""
             what = f" Changed since: {'; '.join(changed[:NAMED_CHANGES])}{more}." if changed else ""

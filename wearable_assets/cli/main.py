@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from wearable_assets.cli.terminal import NOTHING_DONE
+from wearable_assets.cli.terminal import NOTHING_DONE, tell
 from wearable_assets.errors import InputError, in_one_line
 from wearable_assets.study.visit import VisitKey
 
@@ -186,6 +186,30 @@ def report(
     from wearable_assets.cli import reporting
 
     reporting.report(study, output, _visit(visit) if visit else None, port if serve else None)
+
+
+@app.command()
+def monitor(study: StudyFolder, output: Output = None) -> None:
+    """Run the stroke alarm on watches that stream by MQTT. Prints one JSON object a line."""
+    from wearable_assets.live.service import run_monitor
+
+    run_monitor(study, output, tell)
+
+
+@app.command()
+def replay(
+    study: StudyFolder,
+    visit: Annotated[str, typer.Option(metavar="SUBJECT/VISIT", help="A visit that has been refreshed.")],
+    broker: Annotated[str, typer.Option(metavar="URL", help="Such as mqtt://127.0.0.1:1883.")],
+    devices: Annotated[str, typer.Option(metavar="LEFT,RIGHT", help="The ids of the two watches.")],
+    speed: Annotated[float, typer.Option(metavar="N", help="How many times faster than life.")] = 1,
+    output: Output = None,
+) -> None:
+    """Publish a stored visit as two watches would."""
+    from wearable_assets.live.replay import replay as publish
+
+    count = publish(study, output, _visit(visit), broker, [name.strip() for name in devices.split(",")], speed)
+    print(f"Published {count:,} messages.")
 
 
 @app.command()

@@ -188,8 +188,8 @@ class _Builder:
             raise InputError(query.error)
         select = without_semicolons(query.text)
         # On one line with the query's first, so that DuckDB counts lines as the file does.
-        made = self._connection.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(_RESULT)} AS {select}")
-        return made.fetchall()[0][0]
+        self._connection.execute(f"CREATE OR REPLACE TEMP TABLE {identifier(_RESULT)} AS {select}")
+        return len(self._connection.sql(f"FROM {identifier(_RESULT)}"))
 
     def _message(self, query: Query, error: Exception) -> str:
         missing = re.search(r'Table with name "?(.+?)"? does not exist', str(error))

@@ -12,7 +12,7 @@ from wearable_assets.engine.plan import make_plan
 from wearable_assets.engine.population import visit_datasets
 from wearable_assets.engine.project import Project
 from wearable_assets.preprocess.gaps import shortest_gap_us
-from wearable_assets.preprocess.signal import wrist_signals
+from wearable_assets.preprocess.signal import WristSignal, wrist_signals
 from wearable_assets.preprocess.tables import RAW_SAMPLES, SIGNAL_TABLES
 from wearable_assets.samples import US_PER_S, Wrist, concatenate
 from wearable_assets.stages.inputs import VisitData
@@ -35,19 +35,20 @@ def _stored(study: Path, output: Path, release: Path) -> dict[VisitKey, dict[str
     return found
 
 
+def stored_wrists(study: Path, output: OutputFolder, key: VisitKey) -> tuple[VisitData, dict[Wrist, WristSignal]]:
+    """A visit's signal as the last refresh left it, without a wrist that is excluded."""
+    parts = _stored(study, output.root, output.warehouse.resolve()).get(key, {})
+    sources = {table.name: parts[table.name].path if table.name in parts else table.empty() for table in SIGNAL_TABLES}
+    data, hidden = VisitData(Visit(key, "UTC"), sources), {part.hidden_wrist for part in parts.values()}
+    return data, {wrist: signal for wrist, signal in wrist_signals(data).items() if wrist not in hidden}
+
+
 def samples_between(
     study: Path, output: OutputFolder, key: VisitKey, wrist: Wrist, start_s: float, end_s: float
 ) -> dict[str, Any]:
     """`t` in seconds since 1970; `x`, `y` and `z` in g, null at a gap; and a `note`. Nothing excluded is in them."""
-    parts, nothing = (
-        _stored(study, output.root, output.warehouse.resolve()).get(key, {}),
-        {n: list[float]() for n in "txyz"},
-    )
-    data = VisitData(
-        Visit(key, "UTC"), {t.name: parts[t.name].path if t.name in parts else t.empty() for t in SIGNAL_TABLES}
-    )
-    signal = wrist_signals(data).get(wrist)
-    if signal is None or parts[RAW_SAMPLES.name].hidden_wrist == wrist:
+    (data, signals), nothing = stored_wrists(study, output, key), {name: list[float]() for name in "txyz"}
+    if (signal := signals.get(wrist)) is None:
         return nothing | {"note": "This wrist has no samples."}
     start, end = (pl.lit(round(s * US_PER_S)).cast(RAW_SAMPLES.schema["time"]) for s in (start_s, end_s))
     rows = data.scan(RAW_SAMPLES).filter(pl.col("time").is_between(start, end), wrist=wrist)

@@ -82,7 +82,7 @@ class _Text:
         days = f"{wear.min_valid_days} day{'s' * (wear.min_valid_days != 1)}"
         yield "Time off the wrist and device faults were detected and left out."
         if wear.min_valid_days:
-            yield f"A visit was valid if each watch was worn for {wear.min_hours_per_day:g} h or more on at least {days}."
+            yield f"A valid visit had at least {days} with {wear.min_hours_per_day:g} h of wear on each wrist."
         else:
             yield "No least time of wear was required."
         corrections = len(self._of_participants("corrections_in_force"))

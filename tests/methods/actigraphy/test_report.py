@@ -5,7 +5,6 @@ import pytest
 
 from tests.methods.actigraphy.wearers import Wearer, a_week, from_epochs, study_of
 from wearable_assets.methods.actigraphy import report as actigraphy
-from wearable_assets.methods.actigraphy.report.actogram import Shade, actogram
 from wearable_assets.methods.actigraphy.settings import ActigraphySettings
 from wearable_assets.reports.blocks import Listing, Plot
 from wearable_assets.reports.render import write_page
@@ -40,24 +39,18 @@ def test_the_cohort_page_has_its_figures_the_mean_sleep_and_who_lacks_what(resul
     assert "<script>" not in html
 
 
-def test_the_visit_page_has_an_actogram_and_local_times(results, tmp_path):
+def test_the_visit_page_has_the_nights_in_local_time(results):
     chapters = actigraphy.visit_chapters(results, VisitKey("A", "v1"))
     assert blocks_of(chapters, Listing)[0].frame.row(0)[:5] == ("left", "Mon 2024-05-06", "22:59", "06:59", 8)
-    write_page(tmp_path, "visit", "Visit", chapters)
-    assert (tmp_path / "figures" / "visit-actogram-left.png").exists()
     assert actigraphy.visit_chapters(results, VisitKey("nobody", "v1")) == []
 
 
-def test_the_actogram_puts_sleep_and_nonwear_at_their_local_times_and_leaves_out_a_gap():
-    wearer = Wearer((12, 108), date(2024, 3, 30), "Europe/London").sleeps_nightly().takes_off(39, 42)
-    outcome = wearer.records_nothing(60, 84).results()
-    epochs, nights, bouts = (outcome[n] for n in ("actigraphy_epochs", "sleep_nights", "sustained_inactivity_bouts"))
-    picture = actogram(epochs.lazy(), nights, bouts, "Europe/London")
-    assert picture.labels == ["Sat 30 Mar", "Sun 31 Mar", "Tue 02 Apr"]
-    assert np.flatnonzero(picture.shade[1] == Shade.ASLEEP).tolist() == list(range(11 * 12, 19 * 12))
-    assert np.flatnonzero(picture.shade[1] == Shade.OFF).tolist() == list(range(3 * 12, 6 * 12))
-    assert np.flatnonzero(picture.shade[0] == Shade.MISSING).tolist() == list(range(13 * 12, 14 * 12))
-    assert (picture.temperature_c[1, 0], picture.temperature_c[1, 40]) == (32, 21)
+def test_the_time_axis_has_each_night_and_leaves_out_a_gap():
+    wearer = Wearer((12, 108), date(2024, 3, 30), "Europe/London").sleeps_nightly()
+    [track] = actigraphy.tracks(results_of({"A": wearer.records_nothing(60, 84).results()}), VisitKey("A", "v1"))
+    line, *shaded = (layer.as_json() for layer in track.drawn)
+    assert line["y"].count(None) == 24 * 60
+    assert sum(len(layer["t"]) for layer in shaded if layer["name"] != "Sustained inactivity") == 3
 
 
 def test_without_a_clock_the_pages_say_nothing_of_the_time_of_day(tmp_path):

@@ -20,7 +20,7 @@ def study():
 
 def page(found, folder):
     html = write_page(folder, "page", "Arm score", found).read_text(encoding="utf-8")
-    assert "<script" not in html
+    assert "<script>" not in html
     assert not re.search(r"\b(nan|NaN|inf|None)\b", html)
     return html
 

@@ -96,7 +96,7 @@ def test_a_visits_panel_counts_its_movements(tmp_path):
     outcome = run_visit(METHOD, RecoverySettings(), VISIT, visit_tables({"left": samples}, 30.0))
     results = results_of(full_outcome().tables | stack({VisitKey("P00", "week12"): outcome}))
     page = visit_chapters(results, VisitKey("P00", "week12"))
-    counts, _, scores = page[0].blocks
+    counts, scores = page[0].blocks
     assert counts.frame["Movements"].to_list() == [len(outcome["movements"])]
     assert scores.frame["Wrist"].to_list() == ["left"]
     assert "Movements" in text_of(page, tmp_path)

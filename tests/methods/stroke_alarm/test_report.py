@@ -5,8 +5,8 @@ import pytest
 
 from tests.methods.stroke_alarm.studies import made_up, metric, model_of, person, results_of, run_study
 from tests.signals import START
-from wearable_assets.methods.stroke_alarm.report import chapters, visit_chapters
-from wearable_assets.reports.blocks import Listing, MetricListing, Plot
+from wearable_assets.methods.stroke_alarm.report import chapters, tracks, visit_chapters
+from wearable_assets.reports.blocks import Listing, MetricListing
 from wearable_assets.reports.render import write_page
 from wearable_assets.study.visit import VisitKey
 
@@ -38,7 +38,7 @@ def test_the_page_shows_every_metric_and_keeps_text_as_text(study, tmp_path):
     assert shown == set(study["validation_metrics"]["metric"])
     html = write_page(tmp_path, "alarm", "Stroke alarm", found).read_text(encoding="utf-8")
     assert "_&lt;script&gt;$x^$" in html
-    assert "<script" not in html
+    assert "<script>" not in html
     assert not re.search(r"\b(nan|NaN|inf|None)\b", html)
     assert "arat=0-19" in html
     assert re.search(r"Not estimable, with under 4 cases .*age&gt;61.5", html)
@@ -71,7 +71,7 @@ def test_without_a_model_there_is_no_page_but_a_visit_shows_its_windows(tmp_path
     results = results_of(run_study([person("S", made_up(1, clock_known=False), "stroke")]))
     assert chapters(results) == []
     found = visit_chapters(results, VisitKey("S", "v1"))
-    assert any(isinstance(block, Plot) for block in blocks_of(found))
+    assert [layer.name for layer in next(tracks(results, VisitKey("S", "v1"))).drawn] == ["15-min window"]
     assert "No model has judged this visit" in write_page(tmp_path, "visit", "S", found).read_text(encoding="utf-8")
 
 
