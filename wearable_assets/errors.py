@@ -1,5 +1,7 @@
 """The two outcomes that are shown to users as plain sentences, never as tracebacks."""
 
+from wearable_assets.version import VERSION
+
 
 class InputError(Exception):
     """Something that the user gave us is wrong. The message has the file, the place, the cause and the remedy."""
@@ -7,6 +9,11 @@ class InputError(Exception):
 
 class Skipped(Exception):
     """A stage lacks what it needs, such as a second wrist or scores. The message is the reason; it is no failure."""
+
+
+def install_extra(name: str) -> str:
+    """The remedy for an optional part that is not installed."""
+    return f'Install the extra `{name}`: pip install "wearable-assets[{name}]=={VERSION}"'
 
 
 def in_one_line(error: BaseException) -> str:

@@ -60,7 +60,7 @@ def test_a_setting_a_row_and_a_new_visit_show_without_a_refresh_which_then_clear
     assert_events_are_what_was_written(shown, shown.refresh)
     add_visit(shown.study, "H001/visit2")
     assert shown.not_fresh() == set()
-    assert shown.tick() == "1 of 4 visits are stale."
+    assert shown.tick() == "1 of 4 visits have changed since the last release."
     assert shown.colours("raw_samples") == GREEN | {"H001/visit2": "MISSING"}
 
 

@@ -16,7 +16,7 @@ LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 
 
 @contextmanager
-def cluster(folder):
+def cluster(folder, memory_limit=0):
     """Yields the address, the scheduler and two workers."""
     from distributed import Client
 
@@ -31,7 +31,9 @@ def cluster(folder):
             return stack.enter_context(running(*command, env=environment, stdout=log, stderr=log, cwd=folder))
 
         scheduler = dask("scheduler", "--port", port)
-        workers = [dask("worker", address, "--nthreads", 1, "--no-nanny", "--memory-limit", 0) for _ in range(2)]
+        workers = [
+            dask("worker", address, "--nthreads", 1, "--no-nanny", "--memory-limit", memory_limit) for _ in range(2)
+        ]
         with Client(address, timeout=300, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=300)
         for process in (scheduler, *workers):
@@ -85,6 +87,16 @@ def test_a_cluster_named_in_the_settings_does_the_work_and_its_faults_are_named(
             scheduler.kill()
             with pytest.raises(InputError, match="went away"):
                 next(results)
+
+
+def test_workers_that_pause_at_their_memory_limit_end_the_refresh_with_the_reason(later, tmp_path):
+    with cluster(tmp_path, "60MB") as (address, *_):
+        result = wearable("refresh", later.study.root, "--scheduler", address)
+    assert result.returncode == 2
+    assert "has paused" in result.stderr
+    assert "--memory-limit" in result.stderr
+    later.assert_whole()
+    assert later.study.publish()  # the writer's lock is free
 
 
 def test_an_unreachable_scheduler_is_named(later):

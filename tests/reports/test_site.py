@@ -86,7 +86,7 @@ def test_a_new_visit_rewrites_no_page_of_another_subject(study):
         return {path.name.partition("_")[0]: path.stat().st_mtime_ns for path in all_pages(study)}
 
     before = times()
-    shutil.copytree(study.root / "raw/H001/visit1", study.root / "raw/S001/week09")
+    shutil.copytree(study.root / "raw/S001/week01", study.root / "raw/S001/week09")
     study.refresh()
     unchanged = {name for name, time in times().items() if before[name] == time}
     assert {"H001", "H002"} <= unchanged
@@ -154,7 +154,7 @@ def test_the_list_of_subjects_filters_and_sorts(refreshed_study):
     with watched_page(folder.as_uri()) as page:
         page.goto((folder / "all-subjects.html").as_uri() + "#Cohort=healthy")
         for _ in range(2):
-            page.get_by_role("button", name="Subject", exact=True).press("Enter")
+            page.locator("th button", has_text="Subject").press("Enter")
         assert page.locator("tbody tr:visible td:first-child").all_inner_texts() == ["H003", "H002", "H001"]
 
 

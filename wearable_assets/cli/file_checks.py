@@ -1,9 +1,11 @@
 """What `wearable check` learns from the header and first samples of each recording."""
 
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 
 from wearable_assets.cli.progress import TerminalProgress
 from wearable_assets.engine.progress import Progress
@@ -12,6 +14,8 @@ from wearable_assets.errors import InputError
 from wearable_assets.preprocess.clocks import offset_text, zone_offset_s
 from wearable_assets.preprocess.sources import WristFile, arranged
 from wearable_assets.samples import WRISTS
+from wearable_assets.study.fetching import fetched
+from wearable_assets.study.remote import Unreachable
 from wearable_assets.study.visit import Visit
 
 FILES_WORTH_PROGRESS = 20
@@ -60,6 +64,14 @@ def check_files(visits: Sequence[Visit], worker_count: int | None) -> FileFindin
 
 
 def _check_visit(visit: Visit) -> FileFindings:
+    try:
+        with fetched(visit, Path(tempfile.mkdtemp(prefix="wearable-"))) as local:
+            return _findings(local)
+    except Unreachable as error:
+        return FileFindings([str(error)])
+
+
+def _findings(visit: Visit) -> FileFindings:
     """The first samples show wrong units and columns, and whether the files can be put in order."""
     found, sources = FileFindings(), []
     for file in visit.files:

@@ -1,7 +1,9 @@
 """`wearable forget`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
+from wearable_assets import catalog
 from wearable_assets.cli import refreshing
 from wearable_assets.cli.terminal import FAILED_IN_PART, count, tell
 from wearable_assets.engine.erasing import Traces, Who, erase, find_traces
@@ -9,9 +11,10 @@ from wearable_assets.engine.project import Project
 from wearable_assets.engine.refresh import Options, output_folder
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline.history import erase_runs
-from wearable_assets.pipeline.instance import open_instance
+from wearable_assets.pipeline.instance import open_instance, team_instance
 from wearable_assets.store.healing import heal
 from wearable_assets.store.mutex import sole_writer
+from wearable_assets.study.settings import load_settings
 
 
 def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
@@ -27,13 +30,19 @@ def forget(study: Path, output: Path | None, text: str, yes: bool) -> int:
             + "".join(f"\n{line}" for line in _what_remains(who, traces))
         )
     folder = output_folder(study, output)
-    with open_instance(folder, tell) as instance, sole_writer(folder, tell):
+    settings = load_settings(study, catalog.sections())
+    home = settings.refresh.dagster_home
+    with (
+        open_instance(folder, tell) as instance,
+        team_instance(study / home) if home else nullcontext() as team,
+        sole_writer(folder, tell),
+    ):
         for repair in heal(folder):
             tell(f"Warning: {repair}")
         project = Project.load(study, output)
         traces = find_traces(project, who)
         marker = erase(project, who, traces)
-        runs = erase_runs(instance, folder.dagster, who)
+        runs = erase_runs(instance, who) + (erase_runs(team, who, settings.key_prefix) if team else 0)
     deleted = (count(len(traces.visit_folders), "visit"), count(len(traces.model_ids), "model"), count(runs, "run"))
     lines = [
         f"Deleted {who}: {', '.join(deleted)}, and the releases so far. The study's own files are untouched.",

@@ -7,8 +7,12 @@ from wearable_assets import catalog
 from wearable_assets.cli.file_checks import check_files
 from wearable_assets.cli.terminal import DONE, NOTHING_DONE, count
 from wearable_assets.engine.graph import taken_names
+from wearable_assets.engine.ingest import glance_at_files
+from wearable_assets.engine.plan import make_plan
 from wearable_assets.engine.project import Project
+from wearable_assets.engine.running import Retry
 from wearable_assets.errors import InputError
+from wearable_assets.preprocess.stages import READING
 from wearable_assets.readers.formats import recording_suffixes
 from wearable_assets.samples import WRISTS
 from wearable_assets.store.folder import OutputFolder
@@ -41,6 +45,11 @@ def check(study: Path, output: Path | None) -> int:
         for key, visit in project.study.recorded.items()
         if len(excluded := project.excluded_wrists(key)) < len(WRISTS)
     ]
+    if remote := [visit for visit in visits if any(file.remote for file in visit.files)]:
+        # An object that a refresh has read is not downloaded again.
+        plan = make_plan(project, glance_at_files(project, 0), only=[visit.key for visit in remote])
+        read = {key for key, own in plan.visits.items() if own.samples and READING.name not in own.due(Retry.ALL)}
+        visits = [visit for visit in visits if visit.key not in read]
     found = check_files(visits, project.settings.refresh.workers)
 
     problems = list(dict.fromkeys([*problems, *found.problems]))

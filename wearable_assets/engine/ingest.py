@@ -1,12 +1,16 @@
 """The device files as they are now: their content, and whether they are still being written."""
 
+import json
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.project import Project
+from wearable_assets.store.atomic import write_text
+from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.hashes import FileHashes, Stamp
+from wearable_assets.study.listing import ANSWERS_FILE
 from wearable_assets.study.visit import RecordingFile, VisitKey
 
 STREAM_ENDS_AFTER_S = 600
@@ -14,10 +18,16 @@ STREAM_ENDS_AFTER_S = 600
 
 @dataclass(frozen=True)
 class FoundFiles:
-    """files: each visit's files, with their hashes. unsettled: the files that are still being copied, by path."""
+    """files: each visit's files, with their hashes, or a bucket's ETags.
+
+    unsettled: the files that are still being copied, by path.
+    """
 
     files: Mapping[VisitKey, tuple[RecordingFile, ...]]
     unsettled: frozenset[str] = frozenset()
+
+    def is_waiting(self, key: VisitKey) -> bool:
+        return any(file.source_path in self.unsettled for file in self.files.get(key, ()))
 
 
 def hash_files(project: Project, settle_s: float, progress: Progress, *, remember: bool) -> FoundFiles:
@@ -31,6 +41,8 @@ def hash_files(project: Project, settle_s: float, progress: Progress, *, remembe
     if unknown:
         hashes.read(unknown, progress.phase("New and changed files", len(unknown)), remember=remember)
     copying = (file.source_path for file, stamp in unknown if not file.grows and Stamp.of(file.path) != stamp)
+    if remember and (listing := project.study.listing).answers != listing.known_answers:
+        write_text(project.output.root / ANSWERS_FILE, json.dumps(listing.answers))
     return FoundFiles(_with_hashes(project, hashes, stamps), frozenset(copying))
 
 
@@ -45,12 +57,17 @@ def glance_at_files(project: Project, settle_s: float) -> FoundFiles:
             stamps[name] = file, hashes.last_stamp(file) or stamp
         elif not hashes.get(file, stamp) and _wait_s(stamp, settle_s):
             young.add(name)
+    for file in (file for visit in project.study.recorded.values() for file in visit.files if file.remote):
+        if (
+            abs(time.time() - file.remote[0].modified_s) < settle_s
+        ):  # an upload is whole, but the other wrist's may follow
+            young.add(file.source_path)
     return FoundFiles(_with_hashes(project, hashes, stamps), frozenset(young))
 
 
 def _stamps(project: Project) -> dict[str, tuple[RecordingFile, Stamp]]:
     files = (file for visit in project.study.recorded.values() for file in visit.files)
-    return {file.source_path: (file, Stamp.of(file.path)) for file in files}
+    return {file.source_path: (file, Stamp.of(file.path)) for file in files if not file.remote}
 
 
 def _wait_s(stamp: Stamp, settle_s: float) -> float:
@@ -62,7 +79,21 @@ def _with_hashes(
     project: Project, hashes: FileHashes, stamps: Mapping[str, tuple[RecordingFile, Stamp]]
 ) -> dict[VisitKey, tuple[RecordingFile, ...]]:
     def hashed(file: RecordingFile) -> RecordingFile:
+        if file.remote:
+            return replace(file, sha256=" with ".join(each.identity for each in file.remote))
         _, stamp = stamps[file.source_path]
         return replace(file, sha256=hashes.get(file, stamp) or f"unread {tuple(stamp)}")
 
     return {key: tuple(map(hashed, visit.files)) for key, visit in project.study.recorded.items()}
+
+
+def input_versions(project: Project, found: FoundFiles) -> dict[str, str]:
+    """A digest of what the study says of each visit that has files, and under "" one of all else. No result is read."""
+    whole = fingerprint(project.fingerprint, list(map(repr, project.study.unmatched)))
+    return {"": whole} | {str(key): visit_version(project, found, key) for key in found.files}
+
+
+def visit_version(project: Project, found: FoundFiles, key: VisitKey) -> str:
+    files = [(f.source_path, f.sha256, f.wrist, f.timezone, f.skip_first_s, f.layout) for f in found.files.get(key, ())]
+    held = project.excluded_wrists(key), project.problems(key, blocking=True), found.is_waiting(key)
+    return fingerprint(files, held, repr(replace(project.study.visit(key), files=())))

@@ -11,7 +11,7 @@ from typing import Literal
 
 import polars as pl
 
-from wearable_assets.engine.ingest import FoundFiles
+from wearable_assets.engine.ingest import FoundFiles, input_versions
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.running import Retry, Standing, stage_fingerprint
 from wearable_assets.preprocess.correcting import CORRECTING, known_as
@@ -26,7 +26,6 @@ from wearable_assets.store.healing import visit_manifests
 from wearable_assets.store.manifest import Failure, StageResult, StoredFile, VisitManifest
 from wearable_assets.study.visit import RecordingFile, Visit, VisitKey
 from wearable_assets.study.withdrawals import WithdrawnVisit, withdrawn_visits
-from wearable_assets.version import VERSION
 
 
 @dataclass(frozen=True)
@@ -207,18 +206,15 @@ class Plan:
         return replace(self, planned={**self.planned, **{visit.key: visit for visit in visits}})
 
     @cached_property
+    def inputs(self) -> dict[str, str]:
+        return input_versions(self.project, self.found) if self.found else {}
+
+    @cached_property
     def fingerprint(self) -> str:
         """Of everything that a release depends on, without computing any of it."""
-        project = self.project
         return fingerprint(
-            VERSION,
-            project.settings.as_json(),
-            [(stage.name, stage.stage.version) for stage in project.stages],
-            project.clinical_fingerprint,
-            list(map(repr, project.study.unmatched)),
-            self.found and [(file.source_path, file.sha256) for files in self.found.files.values() for file in files],
-            {method: file.model.model_id for method, file in project.frozen.items()},
-            [(query.source, query.text) for model in project.sql_models for query in (model.query, *model.tests)],
+            self.project.fingerprint,
+            self.inputs,
             [
                 (
                     key,
@@ -231,12 +227,18 @@ class Plan:
         )
 
 
-def make_plan(project: Project, found: FoundFiles | None, afresh: Collection[VisitKey] = ()) -> Plan:
+def make_plan(
+    project: Project,
+    found: FoundFiles | None,
+    afresh: Collection[VisitKey] = (),
+    only: Collection[VisitKey] | None = None,
+) -> Plan:
     """Compares the files that were found with the stored results. With None it looks at the stored results alone.
 
     afresh: visits to take from the files that are there now, even if some have vanished.
+    only: the visits to plan, for a look that must be quick in a study of any size.
     """
-    stored = {key: m for key, m in visit_manifests(project.output).items() if not project.forgotten.has(*key)}
+    stored = {key: m for key, m in visit_manifests(project.output, only).items() if not project.forgotten.has(*key)}
     files = found.files if found else {}
     visits_by_hash = defaultdict(set)
     for key, visit_files in files.items():
@@ -244,7 +246,7 @@ def make_plan(project: Project, found: FoundFiles | None, afresh: Collection[Vis
             visits_by_hash[file.sha256].add(key)
 
     visits, vacated = {}, []
-    for key in sorted(files.keys() | stored.keys()):
+    for key in sorted((files.keys() if only is None else files.keys() & only) | stored.keys()):
         manifest = stored.get(key) or VisitManifest(subject_id=key.subject_id, visit_id=key.visit_id)
         lost = [source for source in manifest.sources if key not in visits_by_hash[source.sha256]]
         moved = [source for source in lost if visits_by_hash[source.sha256]]
@@ -290,7 +292,8 @@ def _held_or_read(
     wanted = replace(visit, files=tuple(file for file in visit.files if file.wrist not in unwanted))
     missing = [s.source_path for s in vanished if s.wrist not in unwanted and not _replaced(s, manifest, wanted.files)]
     if missing or not wanted.files:
-        hold = Hold("missing", f"Not found: {', '.join(missing) or 'any recording'}.")
+        faults = dict.fromkeys(filter(None, map(project.study.listing.fault_of, missing)))
+        hold = Hold("missing", " ".join(faults) or f"Not found: {', '.join(missing) or 'any recording'}.")
         if sides - {None, side}:
             cause = "Its stored samples were put on their wrists by an affected_side that has changed since."
             return replace(plan, stages={}, hold=Hold("blocked", f"{cause} {hold.message} Restore the files."))

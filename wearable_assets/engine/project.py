@@ -24,6 +24,7 @@ from wearable_assets.study.load import Study, read_study
 from wearable_assets.study.settings import Settings, load_settings
 from wearable_assets.study.visit import VisitKey
 from wearable_assets.trial.design import with_trial_checked
+from wearable_assets.version import VERSION
 
 
 def stages_of(settings: Settings) -> tuple[ConfiguredStage, ...]:
@@ -88,6 +89,18 @@ class Project:
             list(map(repr, sorted(study.sleep_diaries.items()))),
             sorted(self.forgotten.markers),
             *map(repr, sorted(self.settings.scales.items())),
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all that a release depends on, except the recordings."""
+        return fingerprint(
+            VERSION,
+            self.settings.as_json(),
+            [(stage.name, stage.stage.version) for stage in self.stages],
+            self.clinical_fingerprint,
+            {method: file.model.model_id for method, file in self.frozen.items()},
+            [(query.source, query.text) for model in self.sql_models for query in (model.query, *model.tests)],
         )
 
     @cached_property

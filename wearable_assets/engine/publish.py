@@ -28,12 +28,16 @@ def release_of(plan: Plan) -> Release | None:
     release = releases.current_release(output)
     if release is None or release.fingerprint != plan.fingerprint or not releases.is_whole(output, release):
         return None
-    if release.expires_on and release.expires_on <= schedule.today(release.timezone):
+    if has_expired(release):
         return None
     stored = (Manifest.read(output.cohort) or Manifest()).records
     own = stored.get(WAREHOUSE), stored.get(tables.RELEASE.name)
     is_known = all(result and result.is_whole(output.cohort) for result in own)
     return release if is_known and stored[WAREHOUSE].fingerprint == release.release_id else None
+
+
+def has_expired(release: Release) -> bool:
+    return release.expires_on is not None and release.expires_on <= schedule.today(release.timezone)
 
 
 def keep_release(build: CohortBuild, release: Release) -> Release:
@@ -58,6 +62,7 @@ def publish(build: CohortBuild, failures: list[str]) -> Release:
         failures=failures,
         viewed_files=[str(part.path.relative_to(output.root)) for view in views for part in view.parts],
         expires_on=schedule.next_change(planned.scan()) if planned else None,
+        inputs=plan.inputs,
     )
     row = {
         "release_id": release.release_id,

@@ -17,7 +17,6 @@ from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.publish import keep_release, publish, release_of
 from wearable_assets.engine.reporting import Report, current_report, write_report
-from wearable_assets.engine.running import Retry
 from wearable_assets.engine.status import visit_failure
 from wearable_assets.engine.visits import ComputedVisit, compute_visits, work_for
 from wearable_assets.engine.workers import Workers, start_workers
@@ -134,13 +133,13 @@ def plan_for(project: Project, options: Options, progress: Progress | None = Non
     return make_plan(project, found, options.afresh)
 
 
-def is_current(plan: Plan, retry: Retry = Retry.TRANSIENT) -> bool:
+def is_current(plan: Plan) -> bool:
     """Whether a refresh would change nothing."""
     output, release = plan.project.output, release_of(plan)
-    if plan.stale(retry) or not release or release.root != str(output.root) or not current_report(output, release):
+    if plan.stale() or not release or release.root != str(output.root) or not current_report(output, release):
         return False
     manifest = Manifest.read(output.cohort) or Manifest()
-    again = retry >= Retry.TRANSIENT and any(failure.transient for failure in manifest.failures.values())
+    again = any(failure.transient for failure in manifest.failures.values())
     return not again and all(result.is_whole(output.cohort) for result in manifest.records.values())
 
 

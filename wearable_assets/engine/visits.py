@@ -1,6 +1,7 @@
 """Computing the stages of visits. Workers write a visit's files, and its manifest then commits them together."""
 
 from collections.abc import Collection, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,8 +15,12 @@ from wearable_assets.engine.workers import Died, Workers
 from wearable_assets.preprocess.correcting import CORRECTING, known_as
 from wearable_assets.preprocess.stages import READING
 from wearable_assets.stages.inputs import VisitData
+from wearable_assets.store.atomic import aside
 from wearable_assets.store.hashes import Stamp
 from wearable_assets.store.manifest import Failure, StageResult, StoredFile
+from wearable_assets.study.fetching import fetched
+from wearable_assets.study.remote import Unreachable
+from wearable_assets.study.visit import RecordingFile
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,16 @@ def compute_visits(works: Collection[VisitWork], workers: Workers, progress: Pro
     if not works:
         return
     done = progress.phase("Visits", len(works))
-    by_size = sorted(works, key=lambda work: -sum(Stamp.of(file.path).size for file in work.plan.visit.files))
+    by_size = sorted(works, key=lambda work: -sum(map(_size, work.plan.visit.files)))
     for work, result in workers.run(compute_visit, by_size):
         computed = _given_up(work, result.message) if isinstance(result, Died) else result
         computed.plan.manifest.write(computed.plan.folder)
         done()
         yield computed
+
+
+def _size(file: RecordingFile) -> int:
+    return file.remote[0].size if file.remote else Stamp.of(file.path).size
 
 
 def compute_visit(work: VisitWork) -> ComputedVisit:
@@ -87,7 +96,17 @@ def _run(plan: VisitPlan, name: str) -> StageResult | Failure:
             sources |= read
             skipped = skipped or (result.skipped if plan.stages[earlier].method == stage.method else None)
     made_from = str(plan.standings[name].wanted)
-    return run_stage(stage, VisitData(plan.visit, sources), plan.folder, made_from, plan.key, skipped)
+    try:
+        with (
+            fetched(plan.visit, aside(plan.folder / "files"))
+            if name == READING.name
+            else nullcontext(plan.visit) as visit
+        ):
+            return run_stage(stage, VisitData(visit, sources), plan.folder, made_from, plan.key, skipped)
+    except Unreachable as error:
+        return machine_failure(made_from, str(error))
+    except OSError as error:
+        return machine_failure(made_from, f"Its files could not be fetched: {error}.")
 
 
 def _with_outcome(plan: VisitPlan, name: str, outcome: StageResult | Failure) -> VisitPlan:

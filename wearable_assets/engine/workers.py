@@ -15,7 +15,7 @@ from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from wearable_assets.errors import InputError
+from wearable_assets.errors import InputError, install_extra
 from wearable_assets.version import VERSION
 
 T = TypeVar("T")
@@ -27,6 +27,7 @@ ONE_THREAD = dict.fromkeys((*THREAD_LIMITS, "NUMBA_NUM_THREADS", "POLARS_MAX_THR
 # less than the libraries take that a later task may load.
 ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 CLUSTER_TIMEOUT_S = 30
+LOOK_EVERY_S = 2
 FEEDER_END_S = 2  # one that is stuck writing to dead workers never ends, and frees nothing
 
 
@@ -144,7 +145,7 @@ class ClusterWorkers:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("A scheduler needs Dask. Install wearable-assets with its `cluster` extra.") from None
+            raise InputError(f"A scheduler needs Dask. {install_extra('cluster')}") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # a lost scheduler is logged with tracebacks
         try:
             self._client = Client(self._address, timeout=CLUSTER_TIMEOUT_S / 3, set_as_default=False)
@@ -153,20 +154,24 @@ class ClusterWorkers:
                 f"No Dask scheduler answers at {self._address}. Start it, or correct the address."
             ) from None
 
-    def _wait_for_a_worker(self) -> None:
-        deadline = time.monotonic() + CLUSTER_TIMEOUT_S
-        while not self._has_workers():
-            if time.monotonic() > deadline:
-                raise InputError(f"The Dask cluster has no workers. Start some with `dask worker {self._address}`.")
-            time.sleep(0.5)
-
-    def _has_workers(self) -> bool:
+    def _standstill(self) -> str | None:
+        """Why the cluster does nothing, if so. A worker that has paused finishes its task and takes no other."""
         if self._client.status != "running":
             raise self._gone()
         try:
-            return bool(self._client.nthreads())
+            workers = self._client.scheduler_info(n_workers=-1)["workers"].values()
         except (OSError, RuntimeError):
             raise self._gone() from None
+        if not workers:
+            return f"The Dask cluster has no workers. Start some with `dask worker {self._address}`."
+        paused = [worker for worker in workers if worker["status"] == "paused"]
+        if not paused or any(worker["metrics"]["task_counts"].get("executing") for worker in workers):
+            return None
+        used_gb, limit_gb = paused[0]["metrics"]["memory"] / 1e9, paused[0]["memory_limit"] / 1e9
+        return (
+            f"The Dask worker on {paused[0]['host']} has paused, since it uses {used_gb:.1f} of its {limit_gb:.1f} GB, "
+            "and no work goes on. Start the workers with a higher --memory-limit, and refresh again to go on."
+        )
 
     def _gone(self) -> InputError:
         return InputError(f"The Dask scheduler at {self._address} went away. Refresh again to go on from here.")
@@ -178,13 +183,15 @@ class ClusterWorkers:
             self._connect()
         from distributed import KilledWorker
 
-        self._wait_for_a_worker()
         executor = self._client.get_executor(pure=False)
         running = {executor.submit(_on_cluster, VERSION, self._shared, function, task): task for task in tasks}
+        still_s = 0
         while running:
-            done = wait(running, timeout=5, return_when=FIRST_COMPLETED).done
-            if not done:
-                self._wait_for_a_worker()
+            done = wait(running, timeout=LOOK_EVERY_S, return_when=FIRST_COMPLETED).done
+            cause = None if done else self._standstill()
+            still_s = still_s + LOOK_EVERY_S if cause else 0
+            if still_s >= CLUSTER_TIMEOUT_S:
+                raise InputError(cause)
             for future in done:
                 if future.cancelled() or isinstance(future.exception(), CancelledError):
                     raise self._gone()

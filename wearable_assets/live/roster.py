@@ -1,6 +1,7 @@
 """What the study says about the ward at this moment: who wears which watch, and which model tests them."""
 
 import os
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,6 +20,7 @@ from wearable_assets.samples import WRISTS, Wrist
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.hashes import Stamp
 from wearable_assets.study.findings import Problem
+from wearable_assets.study.remote import is_url
 from wearable_assets.study.sheet import SUFFIXES
 from wearable_assets.study.text import locate
 from wearable_assets.study.visit import VisitKey
@@ -69,8 +71,7 @@ class Roster:
     @property
     def problems(self) -> list[Problem]:
         """Those of the table of watches, each of which may leave a patient unwatched."""
-        table = Path(self.project.settings.tables.watches.path or "watches").stem
-        return [problem for problem in self.project.study.problems if table in problem.message.partition(",")[0]]
+        return list(self.project.study.watch_problems)
 
     def later_rows(self, watch: Watch) -> list[Watch]:
         rows = self.by_visit[watch.key]
@@ -92,8 +93,8 @@ class Roster:
         """The time outside the visit's own start and end, and that which exclusions.csv names."""
         visit = self.project.study.visit(key)
 
-        def at(time: datetime | None, otherwise_us: int) -> int:
-            return instant_us(time, visit.timezone) if time else otherwise_us
+        def at(when: datetime | None, otherwise_us: int) -> int:
+            return instant_us(when, visit.timezone) if when else otherwise_us
 
         trimmed = [(ALWAYS_US, at(visit.start_time, ALWAYS_US)), (at(visit.end_time, NEVER_US), NEVER_US)]
         excluded = [
@@ -107,4 +108,6 @@ class Roster:
         with os.scandir(root) as found:
             paths = [Path(entry.path) for entry in found if entry.name.lower().endswith((".toml", *SUFFIXES))]
         named = (self.alarm_settings.model, *(table.path for _, table in self.project.settings.tables))
-        return {str(path): Stamp.of(path) for path in (*paths, *(locate(root, name) for name in named if name))}
+        stamps = {str(path): Stamp.of(path) for path in (*paths, *(locate(root, name) for name in named if name))}
+        minute = Stamp(0, int(time.time() // 60), 0)  # a table in a bucket is read again every minute
+        return stamps | {name: minute for name in named if name and is_url(name)}

@@ -8,9 +8,10 @@ import dagster as dg
 
 from wearable_assets.engine.graph import Selection
 from wearable_assets.engine.project import Project
+from wearable_assets.pipeline.ledger import AssetLedger
 from wearable_assets.pipeline.naming import visit_key
 from wearable_assets.pipeline.runs import fail_on, refresh_in_run
-from wearable_assets.pipeline.sources import add_partitions, look_at, source_versions
+from wearable_assets.pipeline.sources import add_partitions, plan_of_the_news, source_versions
 from wearable_assets.pipeline.specs import CLINICAL_TABLES, RAW_FILES, RAW_FOLDER, Lineage
 
 BATCH = 50
@@ -51,7 +52,7 @@ def source_assets(lineage: Lineage) -> list[dg.AssetsDefinition | dg.AssetSpec]:
 
     def observe(context: dg.AssetExecutionContext) -> Iterator[dg.ObserveResult]:
         """Looks at the study folder, and gives each new visit its partition."""
-        plan = look_at(Project.load(lineage.study, lineage.output))
+        plan = plan_of_the_news(Project.load(lineage.study, lineage.output), AssetLedger(context.instance, lineage))
         add_partitions(context.instance, names, plan)
         for name, version in source_versions(plan).items():
             if names.key(name) in context.selected_asset_keys:

@@ -1,4 +1,4 @@
-"""A refresh from the command line, which is recorded as a run on the study's own instance."""
+"""A refresh from the command line, which is recorded as a run in Dagster."""
 
 import _thread
 import io
@@ -18,7 +18,7 @@ from wearable_assets.engine.notices import STOPPED, Messenger, notices_of
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.refresh import Options, Outcome, output_folder, refresh
 from wearable_assets.pipeline.events import RunReport
-from wearable_assets.pipeline.instance import open_instance
+from wearable_assets.pipeline.instance import open_instance, team_instance
 from wearable_assets.pipeline.jobs import refresh_job
 from wearable_assets.pipeline.naming import Names
 from wearable_assets.pipeline.resources import WorkerResource
@@ -26,7 +26,7 @@ from wearable_assets.pipeline.runs import fail_abandoned_runs, sign_of_life
 from wearable_assets.study.settings import load_settings
 
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}  # the UI still has every event
-STARTED_BY = {"wearable/started_by": "command line"}
+STARTED_BY = {"wearable/started_by": "command line", "dagster/max_retries": "0"}  # only we can run it again
 LOOK_EVERY_S = 2
 
 
@@ -50,9 +50,10 @@ def _recorded_refresh(
         outcomes.append(refresh(study, output, options, EVERYTHING, progress, report))
         return report
 
-    names = Names(load_settings(study, catalog.sections()).key_prefix)
+    settings = load_settings(study, catalog.sections())
+    names, home = Names(settings.key_prefix), settings.refresh.dagster_home
     job, resources = refresh_job(names, work), {names.of("session"): WorkerResource()}
-    with _plain_endings(), open_instance(folder, progress.say) as instance:
+    with _plain_endings(), team_instance(study / home) if home else open_instance(folder, progress.say) as instance:
         if fail_abandoned_runs(instance, folder):
             messenger.tell([STOPPED])
         try:

@@ -1,13 +1,16 @@
-"""The study's own Dagster instance, in its output folder."""
+"""The Dagster instance that a study's runs are recorded in: its own, in the output folder, or a team's."""
 
+import re
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import dagster as dg
 
+from wearable_assets.errors import InputError, install_extra
 from wearable_assets.store.atomic import aside, write_text
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.mutex import sole_writer
@@ -37,6 +40,25 @@ def open_instance(output: OutputFolder, say: Callable[[str], None] = lambda _: N
             _renew(output.dagster, say)
     with _plain_path(output.dagster) as home, dg.DagsterInstance.from_config(str(home)) as instance:
         yield instance
+
+
+def team_instance(home: Path) -> dg.DagsterInstance:
+    """The instance that `[refresh] dagster_home` names. It is the team's to create and to repair."""
+    settings = home / "dagster.yaml"
+    if not settings.is_file():
+        raise InputError(f"study.toml: refresh.dagster_home needs {settings}, which is not there. Correct the path.")
+    if "postgres" in settings.read_text(encoding="utf-8") and not find_spec("dagster_postgres"):
+        raise InputError(f"{settings} keeps its runs in Postgres. {install_extra('postgres')}")
+    try:
+        instance = dg.DagsterInstance.from_config(str(home))
+        instance.get_runs(limit=1)
+    except Exception as error:  # noqa: BLE001 (Dagster's, YAML's and the database driver's)
+        unset = re.search(r'environment variable "(\w+)" which is not set', str(error))
+        remedy = f"Set {unset[1]}." if unset else "Check that file, and that its database answers and lets us in."
+        raise InputError(
+            f"The Dagster instance of {settings} can't be opened ({type(error).__name__}). {remedy}"
+        ) from None
+    return instance
 
 
 def _renew(home: Path, say: Callable[[str], None]) -> None:

@@ -12,6 +12,8 @@ from wearable_assets.pipeline.runs import fail_on
 from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.study.visit import VisitKey
 
+STUDY_TAG = "wearable/study"  # a study has one writer, so a queue should start one of its runs at a time
+
 
 class RefreshConfig(dg.Config):
     recompute: list[str] = Field(
@@ -31,7 +33,7 @@ def refresh_job(names: Names, work: Callable[[dg.OpExecutionContext, list[VisitK
         report = work(context, list(map(visit_key, config.recompute)))
         fail_on(report.problems, "All else is published.")
 
-    @dg.job(name=names.of("refresh"), executor_def=dg.in_process_executor)
+    @dg.job(name=names.of("refresh"), executor_def=dg.in_process_executor, run_tags={STUDY_TAG: names.prefix})
     def refresh() -> None:
         """Computes what is stale, and publishes. It is what `wearable refresh`, the schedule and the sensor run."""
         refresh_study()
@@ -45,6 +47,7 @@ def asset_jobs(lineage: Lineage) -> list[Any]:
             lineage.names.of(name),
             [lineage.names.key(asset.name) for asset in lineage.assets.values() if asset.task.per_visit == per_visit],
             description=description,
+            run_tags={STUDY_TAG: lineage.names.prefix},
             executor_def=dg.in_process_executor,
         )
         for name, per_visit, description in (

@@ -1,13 +1,15 @@
 """The sensors: one shows what has changed in the study folder, one refreshes then, and one tells of dead runs."""
 
 import logging
+from collections.abc import Mapping
 
 import dagster as dg
 
+from wearable_assets.engine.ingest import input_versions
 from wearable_assets.engine.notices import STOPPED, Messenger
 from wearable_assets.engine.project import Project
-from wearable_assets.engine.refresh import is_current
-from wearable_assets.engine.running import Retry
+from wearable_assets.engine.publish import has_expired
+from wearable_assets.engine.reporting import current_report
 from wearable_assets.errors import InputError
 from wearable_assets.pipeline import sources
 from wearable_assets.pipeline.ledger import AssetLedger
@@ -16,6 +18,7 @@ from wearable_assets.pipeline.specs import Lineage
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.mutex import is_being_written
+from wearable_assets.store.releases import Release, current_release
 
 _BUSY = "A run is under way."
 
@@ -39,14 +42,20 @@ def show_changes(instance: dg.DagsterInstance, lineage: Lineage) -> str:
     output = OutputFolder.of(lineage.study, lineage.output)
     if fail_abandoned_runs(instance, output):
         _tell_of_a_stopped_run(lineage)
-    plan, ledger = sources.look_at(Project.load(lineage.study, lineage.output)), AssetLedger(instance, lineage)
+    ledger = AssetLedger(instance, lineage)
+    plan = sources.plan_of_the_news(Project.load(lineage.study, lineage.output), ledger)
     sources.add_partitions(instance, lineage.names, plan)
     news = list(sources.observations(plan, ledger, of_new_visits=False))
     if is_being_written(output):  # that run observes for itself, and hashes the files that we have not
         return _BUSY
     for observation in news:
         instance.report_runless_asset_event(observation)
-    return f"{len(plan.stale()):,} of {len(plan.visits):,} visits are stale."
+    changed = _changed(current_release(output), plan.inputs) - {""}
+    return f"{len(changed):,} of {len(plan.inputs) - 1:,} visits have changed since the last release."
+
+
+def _changed(release: Release | None, inputs: Mapping[str, str]) -> set[str]:
+    return {name for name, _ in inputs.items() ^ (release.inputs if release else {}).items()}
 
 
 def failures(lineage: Lineage) -> dg.SensorDefinition:
@@ -72,17 +81,19 @@ def arrivals(lineage: Lineage) -> dg.SensorDefinition:
             project = Project.load(lineage.study, lineage.output)
             if is_being_written(project.output):
                 return dg.SkipReason(_BUSY)
-            plan = sources.look_at(project)
-            stale = plan.stale(Retry.NONE)
-            state = fingerprint(plan.fingerprint, [(visit.key, visit.reading) for visit in stale])
+            found = sources.glance(project)
+            inputs = input_versions(project, found)
         except InputError as error:
             return dg.SkipReason(str(error))
-        waiting = [visit for visit in plan.visits.values() if visit.hold and visit.hold.kind == "waiting"]
-        if waiting and not stale:
-            return dg.SkipReason(f"Waiting for the files of {waiting[0].key}, which are still being copied.")
-        if is_current(plan, Retry.NONE):
+        release, waiting = current_release(project.output), {str(key) for key in found.files if found.is_waiting(key)}
+        changed = _changed(release, inputs)
+        if changed & waiting and changed - waiting <= {""}:  # a new visit's first file changes the study's tables too
+            return dg.SkipReason(f"Waiting for the files of {min(changed & waiting)}, which are still being copied.")
+        is_kept = release and release.root == str(project.output.root) and not has_expired(release)
+        if release and is_kept and not changed and current_report(project.output, release):
             context.update_cursor(None)
             return dg.SkipReason("Nothing has changed.")
+        state = fingerprint(inputs, release and release.release_id)
         if state == context.cursor:
             return dg.SkipReason("A refresh of this state was started already. If it failed, the schedule tries again.")
         context.update_cursor(state)

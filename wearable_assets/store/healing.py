@@ -1,7 +1,7 @@
 """Noticing files of the output folder that were cut short or overwritten, and rebuilding them from what remains."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,9 +21,10 @@ from wearable_assets.store.releases import current_release, is_whole, open_wareh
 from wearable_assets.study.visit import VisitKey
 
 
-def visit_manifests(output: OutputFolder) -> dict[VisitKey, VisitManifest]:
+def visit_manifests(output: OutputFolder, only: Iterable[VisitKey] | None = None) -> dict[VisitKey, VisitManifest]:
     """Every stored visit. A damaged manifest is rebuilt in memory; `heal` writes it."""
-    found = (VisitManifest.read(folder) or _rebuilt(output, folder) for folder in sorted(output.visits.glob("*")))
+    folders = output.visits.glob("*") if only is None else filter(Path.exists, map(output.visit, only))
+    found = (VisitManifest.read(folder) or _rebuilt(output, folder) for folder in sorted(folders))
     return {manifest.key: manifest for manifest in found if manifest and not manifest.is_empty}
 
 

@@ -28,6 +28,7 @@ class Release(BaseModel):
     root: where the output folder lay, since views name their files by absolute path.
     size_bytes: of its database, by which one that was cut is noticed. The first release noted neither.
     expires_on: the day on which a trial's next visit becomes overdue, so that a new release is due with no new file.
+    inputs: the digests of the study as it was, by which a sensor sees a change without reading any result.
     """
 
     release_id: str
@@ -40,6 +41,7 @@ class Release(BaseModel):
     root: str | None = None
     size_bytes: int | None = None
     expires_on: date | None = None
+    inputs: dict[str, str] = {}
 
 
 def release_file(output: OutputFolder, release_id: str) -> Path:

@@ -14,14 +14,16 @@ from wearable_assets.study.columns import TABLE_COLUMNS
 from wearable_assets.study.exports import derived_export
 from wearable_assets.study.files import TABLE_SUFFIXES, folder_id, is_side_file, walk, what_else
 from wearable_assets.study.findings import Problem
+from wearable_assets.study.listing import Listing
 from wearable_assets.study.patterns import PathMatch, PathPattern, ignore_expression, split_base
+from wearable_assets.study.remote import check_url, is_url
 from wearable_assets.study.sections import RecordingSettings, WristInPath
 from wearable_assets.study.settings import Settings
 from wearable_assets.study.sheet import SHIFTED, SUFFIXES, Sheet
 from wearable_assets.study.sheet_rows import SheetRow
 from wearable_assets.study.spelling import KnownIds
 from wearable_assets.study.streams import journals, streamed_visits
-from wearable_assets.study.text import label_of, locate, name_as_text, names_in
+from wearable_assets.study.text import label_of, name_as_text, names_in, place_of
 from wearable_assets.study.times import parse_zone
 from wearable_assets.study.toml_file import FILE_NAME
 from wearable_assets.study.visit import VisitKey
@@ -52,12 +54,12 @@ class Discovery:
     claims: list[Claim] = field(default_factory=list)
     unmatched: dict[str, str] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    listing: Listing = field(default_factory=Listing)
 
 
 @dataclass(frozen=True)
 class _Location:
     entry: RecordingSettings
-    base: Path
     prefix: str
     pattern: PathPattern
     ignored: re.Pattern[str]
@@ -81,7 +83,14 @@ def discover(
     cohorts = {subject_id: record["cohort"] for subject_id, record in records.items()}
     subjects = KnownIds(cohorts)
     locations = [_location(root, entry, subjects) for entry in settings.recordings]
-    found = Discovery()
+    found = Discovery(listing=Listing.remembered_in(output))
+    remote = {
+        url
+        for prefix in sorted({at.prefix for at in locations})
+        if is_url(prefix)
+        for url in found.listing.walk(prefix)
+    }
+    found.problems += map(Problem, found.listing.faults.values())
     settled = _own_files(root, settings)
     for key, folder in streamed_visits(output, found.problems) if output else ():
         paths = [(path, wrist) for wrist in WRISTS for path in journals(folder, wrist)]
@@ -93,11 +102,11 @@ def discover(
     if listed:
         settled |= _claim_listed(root, listed, locations, subjects, cohorts, found)
     listed_claims = len(found.claims)
-    for path in sorted(_files(root, locations, output, found, suffixes) - settled):
+    for path in sorted((remote | _files(root, locations, output, found, suffixes)) - settled):
         label = label_of(path, root)
         near = [location for location in locations if path.startswith(location.prefix)]
         wanted = [location for location in near if not (location.entry.ignore and location.ignored.search(label))]
-        outcome = _claim(path, wanted if near else locations, subjects, cohorts, suffixes)
+        outcome = _claim(path, wanted if near else locations, subjects, cohorts, suffixes, found.listing)
         if isinstance(outcome, Claim):
             _add_on_its_wrist(outcome, records[outcome.key.subject_id]["affected_side"], found)
         elif len(wanted) == len(near):
@@ -143,7 +152,9 @@ def _set_aside_exports(root: Path, found: Discovery, by_pattern: set[str]) -> No
     for paths in by_wrist.values():
         if len(paths) == 1:
             continue
-        kinds = {path: kind for path in paths if path in by_pattern and (kind := derived_export(path))}
+        kinds = {
+            path: kind for path in paths if path in by_pattern and (kind := found.listing.ask(derived_export, path))
+        }
         if recording := next((label_of(path, root) for path in paths if path not in kinds), None):
             for path, kind in kinds.items():
                 found.unmatched[path] = f"This is an export of {kind}. The wrist's recording is {recording}."
@@ -151,22 +162,23 @@ def _set_aside_exports(root: Path, found: Discovery, by_pattern: set[str]) -> No
 
 
 def _location(root: Path, entry: RecordingSettings, subjects: KnownIds) -> _Location:
-    base = locate(root, split_base(entry.pattern)[0])
+    base = place_of(root, split_base(entry.pattern)[0])
     pattern = PathPattern(entry.pattern, entry.wrists, KnownIds([*subjects.ids, *entry.subjects]))
-    return _Location(entry, base, f"{str(base).rstrip('/')}/", pattern, ignore_expression(entry.ignore))
+    return _Location(entry, f"{base.rstrip('/')}/", pattern, ignore_expression(entry.ignore))
 
 
 def _own_files(root: Path, settings: Settings) -> set[str]:
     names = {FILE_NAME, *(table + suffix for table in TABLE_COLUMNS for suffix in SUFFIXES)}
-    paths = [root / name for name in names_in(root) if name.casefold() in names]
-    paths += [locate(root, table.path) for _, table in settings.tables if table.path]
-    return set(map(str, paths))
+    paths = {str(root / name) for name in names_in(root) if name.casefold() in names}
+    return paths | {place_of(root, table.path) for _, table in settings.tables if table.path}
 
 
 def _files(
     root: Path, locations: Sequence[_Location], output: Path | None, found: Discovery, suffixes: tuple[str, ...]
 ) -> set[str]:
+    """Those on a disk."""
     has_listed = bool(found.claims)
+    local = {Path(location.prefix): location for location in locations if not is_url(location.prefix)}
     closed = [root / name for name in _OWN_FOLDERS]
     if output and not root.is_relative_to(Path(output).resolve()):
         closed.append(Path(output))
@@ -177,7 +189,7 @@ def _files(
         found.problems.append(Problem(f"{label_of(path, root)}: {reason}"))
 
     paths: set[str] = set()
-    for base, location in {location.base: location for location in locations}.items():
+    for base, location in local.items():
         label = f"{FILE_NAME}: the pattern {quoted(location.entry.pattern)}"
         if folder_id(base) is None:
             if "pattern" in location.entry.model_fields_set or not has_listed:
@@ -187,7 +199,7 @@ def _files(
             found.problems.append(Problem(f"{label} is inside the output, sql or models folder. Move the recordings."))
         else:
             paths.update(walk(base, closed_ids, fault))
-    if not paths and not has_listed:
+    if not paths and not has_listed and not any(is_url(location.prefix) for location in locations):
         # A new study whose files lie elsewhere than its pattern says should hear of them.
         devices = tuple(set(suffixes) - set(TABLE_SUFFIXES))
         paths = {path for path in walk(root, closed_ids, lambda *_: None) if path.lower().endswith(devices)}
@@ -195,7 +207,12 @@ def _files(
 
 
 def _claim(
-    path: str, locations: Sequence[_Location], subjects: KnownIds, cohorts: Mapping[str, str], suffixes: tuple[str, ...]
+    path: str,
+    locations: Sequence[_Location],
+    subjects: KnownIds,
+    cohorts: Mapping[str, str],
+    suffixes: tuple[str, ...],
+    listing: Listing,
 ) -> Claim | str:
     """The claim of the first [[recordings]] that fits, or the reason why none does."""
     reason = None
@@ -209,10 +226,10 @@ def _claim(
             reason = reason or f"{quoted(subject_id)} is not among the subjects.{remedy}"
         elif not location.serves(cohorts[subject_id]):
             reason = f"No [[recordings]] that fits the file is for the cohort {quoted(cohorts[subject_id])}."
-        elif is_side_file(path, suffixes):
+        elif listing.ask(is_side_file, path, suffixes):
             known = ", ".join(sorted(set(suffixes) - set(TABLE_SUFFIXES)))
             unknown = f"This is not a raw recording ({known}, CSV or Parquet). If it is an archive, unpack it."
-            return what_else(path) or unknown
+            return listing.ask(what_else, path) or unknown
         else:
             try:
                 visit_id = (match.visit_id or entry.visit_id or "").strip()
@@ -238,19 +255,26 @@ def _claim_listed(
         if not row["path"]:
             sheet.report(row, f"{sheet.titles['path']} is empty. Fill it in, or delete the row.")
             continue
-        path = str(locate(root, row["path"].strip('"')))  # Windows' "Copy as path" adds the quotes
+        try:
+            check_url(row["path"].strip('"'))
+        except ValueError as error:
+            sheet.report(row, f"{sheet.titles['path']} {error}")
+            continue
+        path = place_of(root, row["path"].strip('"'))  # Windows' "Copy as path" adds the quotes
         key = read_key(sheet, row, subjects)
         claim = key and _listed_claim(
             sheet, row, path, key, [s for s in locations if s.serves(cohorts[key.subject_id])]
         )
         by_path.setdefault(path, []).append((row, claim))
     for path, rows in by_path.items():
-        (row, claim), exists = rows[0], folder_id(path) is not None and Path(path).is_file()
+        row, claim = rows[0]
+        exists = found.listing.has(path) if is_url(path) else folder_id(path) is not None and Path(path).is_file()
         if claim and all(other == claim for _, other in rows):
             if exists:
                 found.claims.append(claim)
             else:
-                sheet.report(row, f"there is no file {label_of(path, root)}. Is its drive mounted?", claim.key)
+                lacking = f"there is no file {label_of(path, root)}. Is its drive mounted?"
+                sheet.report(row, found.listing.fault_of(path) or lacking, claim.key)
             continue
         if exists:
             found.unmatched[path] = f"Its entry in {sheet.label}, row {row.number}, has a problem. Mend that."

@@ -4,10 +4,10 @@ import gzip
 import io
 import re
 import zlib
-from pathlib import Path
 from typing import Any
 
 from wearable_assets.parsing.text import encoding_of
+from wearable_assets.study.files import ReadHead, head_of
 
 _HEAD_BYTES = 1 << 13
 _LARGEST_IDLE_AVRO_BYTES = 1 << 15
@@ -29,12 +29,12 @@ _KINDS = {
 }
 
 
-def _is_idle_avro(path: Path) -> bool:
+def _is_idle_avro(content: bytes) -> bool:
     """Whether this is one of a wrist's many half hours in which nothing was measured. Only a small file can be."""
     import fastavro
 
     try:
-        if path.stat().st_size > _LARGEST_IDLE_AVRO_BYTES or b'"null"' in (content := path.read_bytes()):
+        if len(content) > _LARGEST_IDLE_AVRO_BYTES or b'"null"' in content:
             return False
         records: Any = list(fastavro.reader(io.BytesIO(content)))
         return bool(records) and not any(record["rawData"]["accelerometer"]["x"] for record in records)
@@ -42,14 +42,17 @@ def _is_idle_avro(path: Path) -> bool:
         return False
 
 
-def derived_export(path: str) -> str | None:
+def derived_export(path: str, read: ReadHead = head_of) -> str | None:
     """What the file is an export of, if its own header shows that this is not the wrist's raw acceleration."""
     if path.lower().endswith(".avro"):
-        return "an EmbracePlus with no acceleration, as while it charges" if _is_idle_avro(Path(path)) else None
+        is_idle = _is_idle_avro(read(path, _LARGEST_IDLE_AVRO_BYTES + 1) or b"")
+        return "an EmbracePlus with no acceleration, as while it charges" if is_idle else None
     if not path.lower().endswith((".csv", ".csv.gz")):
         return None
+    if (start := read(path, 4 * _HEAD_BYTES)) is None:
+        return None
     try:
-        with gzip.open(path) if path.lower().endswith(".gz") else Path(path).open("rb") as file:
+        with gzip.open(io.BytesIO(start)) if path.lower().endswith(".gz") else io.BytesIO(start) as file:
             head = file.read(_HEAD_BYTES)
     except (OSError, EOFError, zlib.error):
         return None  # its reader will say what is wrong

@@ -8,7 +8,9 @@ from pathlib import Path
 from wearable_assets.study.other_formats import other_format
 
 FolderId = tuple[int, int]
+ReadHead = Callable[[str, int], bytes | None]
 
+_HEAD_BYTES = 4096
 _PASSED_OVER = re.compile(
     r"(\.|~\$).*|.*(\.(part|partial|filepart|tmp|temp|crdownload|download|swp)|~|:zone\.identifier)"
     r"|thumbs\.db|desktop\.ini|icon\r|__macosx|\$recycle\.bin|system volume information|@eadir|lost\+found",
@@ -39,6 +41,11 @@ def folder_id(path: str | Path) -> FolderId | None:
     return status.st_dev, status.st_ino
 
 
+def is_passed_over(name: str) -> bool:
+    """Whether a file or a folder is hidden, temporary or the operating system's."""
+    return _PASSED_OVER.fullmatch(name) is not None
+
+
 def walk(base: Path, closed: Collection[FolderId | None], fault: Callable[[str, str], None]) -> Iterator[str]:
     """Every ordinary file below `base`, through links, but not into `closed` folders or back into a parent.
 
@@ -52,7 +59,7 @@ def walk(base: Path, closed: Collection[FolderId | None], fault: Callable[[str, 
             continue
         try:
             with os.scandir(folder) as listing:
-                entries = [entry for entry in listing if not _PASSED_OVER.fullmatch(entry.name)]
+                entries = [entry for entry in listing if not is_passed_over(entry.name)]
         except OSError as error:
             fault(folder, f"The folder cannot be read ({error.strerror}). Check its permissions.")
             continue
@@ -69,28 +76,28 @@ def walk(base: Path, closed: Collection[FolderId | None], fault: Callable[[str, 
                 fault(entry.path, "This is a link that leads nowhere, or no ordinary file. Is its drive mounted?")
 
 
-def _head(path: str) -> bytes | None:
+def head_of(path: str, size_bytes: int) -> bytes | None:
     try:
         with Path(path).open("rb") as file:
-            return file.read(4096)
+            return file.read(size_bytes)
     except OSError:
         return None
 
 
-def what_else(path: str) -> str | None:
+def what_else(path: str, read: ReadHead = head_of) -> str | None:
     """For a side file in a format that we know and don't read, a sentence that names it and says what to do."""
-    what = other_format(Path(path), _head(path) or b"")
+    what = other_format(Path(path), read(path, _HEAD_BYTES) or b"")
     return what and f"This is {what}"
 
 
-def is_side_file(path: str, recording_suffixes: tuple[str, ...]) -> bool:
+def is_side_file(path: str, recording_suffixes: tuple[str, ...], read: ReadHead = head_of) -> bool:
     """Whether this is one of the files that lie beside recordings. An unfamiliar name is judged by its content."""
     name = path.lower()
     if name.endswith(recording_suffixes + TABLE_SUFFIXES):
         return False
     if name.endswith(_SIDE_SUFFIXES + _SIDE_SUFFIXES_OF_COPIES):
         return True
-    head = _head(path)
+    head = read(path, _HEAD_BYTES)
     if head is None:
         return False  # its reader will say what is wrong
     if name.endswith(_SIDE_SUFFIXES_UNLESS_A_DEVICES):

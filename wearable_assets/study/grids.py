@@ -6,7 +6,6 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 from wearable_assets.errors import InputError
 from wearable_assets.parsing.text import SEPARATORS, find_separator
@@ -32,7 +31,7 @@ class Grid:
     fault: str | None = None
 
 
-def read_grids(path: Path, label: str, encoding: str | None, as_header: Callable[[list[str]], int]) -> list[Grid]:
+def read_grids(path: str, label: str, encoding: str | None, as_header: Callable[[list[str]], int]) -> list[Grid]:
     """The format is told by content: people rename files instead of converting them.
 
     as_header: scores a row as the table's header. The separator is the one that yields the best.

@@ -19,6 +19,7 @@ from wearable_assets.study.exclusions import TimedExclusion, read_exclusions
 from wearable_assets.study.files import DEVICE_SUFFIXES
 from wearable_assets.study.findings import Exclusion, Problem, UnmatchedFile
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
+from wearable_assets.study.listing import Listing
 from wearable_assets.study.pairing import unpaired_visits
 from wearable_assets.study.redcap import EVENT_NAMES
 from wearable_assets.study.sections import WristOrBoth
@@ -60,6 +61,7 @@ class Study:
     corrections: tuple[Correction, ...] = ()
     watches: tuple[Watch, ...] = ()
     watch_problems: tuple[Problem, ...] = ()
+    listing: Listing = field(default_factory=Listing)
 
     def visit(self, key: VisitKey, timezone: str | None = None) -> Visit:
         """Any visit. One with no files now, as on an unmounted share, has the times and zone of the tables.
@@ -110,7 +112,7 @@ def read_study(
     scales, sheet = settings.clinical_scales, sheets.get("visits")
     rows = clinical.read_visits(sheet, kept["visits"], scales, known, zones.of) if sheet else {}
     visits = {
-        key: _visit(root, key, rows.get(key, {}), claims.get(key, []), zones.of(key))
+        key: _visit(root, key, rows.get(key, {}), claims.get(key, []), zones.of(key), found.listing)
         for key in sorted({*rows, *claims})
     }
     visit_zones = {key: visit.timezone for key, visit in visits.items()}
@@ -162,6 +164,7 @@ def read_study(
         corrections,
         watches,
         tuple(streaming.problems if streaming else ()),
+        found.listing,
     )
 
 
@@ -269,7 +272,9 @@ def _subjects(sheets: Mapping[str, Sheet], settings: Settings, kept: Sequence[st
     return clinical.read_subjects(sheet, kept, is_long, {cohort for _, cohort in _named_cohorts(settings)})
 
 
-def _visit(root: Path, key: VisitKey, row: TableRecord, claims: Sequence[Claim], site_zone: str) -> Visit:
+def _visit(
+    root: Path, key: VisitKey, row: TableRecord, claims: Sequence[Claim], site_zone: str, listing: Listing
+) -> Visit:
     zone = row.get("timezone") or site_zone
     files = [
         RecordingFile(
@@ -281,6 +286,7 @@ def _visit(root: Path, key: VisitKey, row: TableRecord, claims: Sequence[Claim],
             claim.entry.skip_first_s,
             affected_side=claim.affected_side,
             grows=claim.grows,
+            remote=listing.with_companion(claim.path),
         )
         for claim in claims
     ]

@@ -12,11 +12,13 @@ from wearable_assets.section import Section
 from wearable_assets.study.cells import parse_id
 from wearable_assets.study.layout import TableLayout
 from wearable_assets.study.patterns import check_pattern
+from wearable_assets.study.remote import check_url
 from wearable_assets.study.scales import ScaleSection
 from wearable_assets.study.times import parse_zone
 
 Zone = Annotated[str, AfterValidator(parse_zone)]
 Id = Annotated[str, AfterValidator(parse_id)]
+Place = Annotated[str, AfterValidator(check_url)]
 WristOrBoth = Literal["left", "right", "both"]
 WristInPath = Literal[WristOrBoth, "affected", "unaffected"]
 
@@ -43,7 +45,9 @@ class TableSettings(Section):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    path: str | None = Field(None, description="The file, relative to the study. Default: NAME.csv, .tsv or .xlsx.")
+    path: Place | None = Field(
+        None, description="The file, relative to the study, or its URL. Default: NAME.csv, .tsv or .xlsx."
+    )
     sheet: str | None = Field(None, description="The sheet of a workbook. Default: the one that has the columns.")
     columns: dict[str, str] = Field({}, description='Our column = yours, as in { subject_id = "record_id" }.')
     codes: dict[str, dict[str, str]] = Field(
@@ -82,9 +86,9 @@ class Tables(Section):
 class RecordingSettings(Section):
     """The device files of one site or device. A file belongs to the first [[recordings]] that fits it."""
 
-    pattern: str = Field(
+    pattern: Place = Field(
         "raw/{subject}/{visit}/{wrist}*",
-        description="Where the files are, relative to the study. * is any text in a name, **/ any folders.",
+        description="Where the files are, relative to the study or as a URL. * is any text in a name, **/ any folders.",
     )
     timezone: Zone | None = Field(None, description="The zone that these devices are started in. Default: the visit's.")
     cohorts: tuple[str, ...] | None = Field(None, description="The cohorts that these settings are for. Default: all.")
@@ -128,6 +132,9 @@ class RefreshSettings(Section):
     )
     large_tables_as_views: bool = Field(
         False, description="Publish the largest tables as views over their Parquet files instead of copying them."
+    )
+    dagster_home: str | None = Field(
+        None, description="The folder with your team's dagster.yaml, to record runs there. Default: the study's own."
     )
     report_url: str = Field(
         "http://127.0.0.1:8050", pattern="^https?://", description="Where Dagster's links to the report lead."

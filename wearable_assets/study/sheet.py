@@ -16,7 +16,7 @@ from wearable_assets.study.grids import Grid, cleaned, read_grids
 from wearable_assets.study.sections import TableSettings
 from wearable_assets.study.sheet_rows import SheetLayout, SheetRow, read_rows, without_missing_codes
 from wearable_assets.study.spelling import KnownIds, did_you_mean, squeezed
-from wearable_assets.study.text import label_of, locate, names_in
+from wearable_assets.study.text import label_of, names_in, place_of
 from wearable_assets.study.times import TimeParser, half_converted, proven_order
 
 T = TypeVar("T")
@@ -95,7 +95,7 @@ def read_sheet(
 
     A row of one of the `subjects` is a record even if it looks like a total.
     """
-    paths = [locate(root, settings.path)] if settings.path else _default_paths(root, name)
+    paths = [place_of(root, settings.path)] if settings.path else list(map(str, _default_paths(root, name)))
     sheets = [_read(path, label_of(path, root), name, settings, further, subjects) for path in paths]
     # `wearable init` leaves an empty CSV, beside which people save their workbook.
     filled = [sheet for sheet in sheets if sheet.rows] or sheets[:1]
@@ -117,7 +117,7 @@ def _default_paths(root: Path, name: str) -> list[Path]:
 
 
 def _read(
-    path: Path, label: str, name: str, settings: TableSettings, further: Sequence[str], subjects: KnownIds
+    path: str, label: str, name: str, settings: TableSettings, further: Sequence[str], subjects: KnownIds
 ) -> Sheet:
     wanted = {
         column: [squeezed(settings.columns[column])]

@@ -6,17 +6,22 @@ from pathlib import Path
 
 from wearable_assets.errors import InputError
 from wearable_assets.parsing.text import WESTERN, encoding_of
+from wearable_assets.study import remote
 
 MAX_FILE_BYTES = 200_000_000
 
 
-def read_bytes(path: Path, label: str) -> bytes:
+def read_bytes(place: str | Path, label: str) -> bytes:
+    """place: a path, or a URL."""
     try:
-        if not path.is_file():
+        file, path = remote.look_up(str(place)) if remote.is_url(str(place)) else None, Path(place)
+        if not file and not path.is_file():
             raise InputError(f"{label}: there is no such file. Check its path; is its drive mounted?")
-        if path.stat().st_size > MAX_FILE_BYTES:
+        if (file.size if file else path.stat().st_size) > MAX_FILE_BYTES:
             raise InputError(f"{label}: the file is over {MAX_FILE_BYTES // 10**6} MB. Export fewer columns.")
-        return path.read_bytes()
+        return remote.content(file) if file else path.read_bytes()
+    except remote.Unreachable as error:
+        raise InputError(f"{label} can't be read: {error}.") from error
     except OSError as error:
         raise InputError(f"{label}: the file cannot be read ({error.strerror}). Check its permissions.") from error
 
@@ -50,6 +55,11 @@ def locate(root: Path, typed: str) -> Path:
             exact = path / alike[0] if len(alike) == 1 else exact
         path = exact
     return Path(os.path.normpath(path))
+
+
+def place_of(root: Path, typed: str) -> str:
+    """As `locate`, for what may also be a URL."""
+    return typed if remote.is_url(typed) else str(locate(root, typed))
 
 
 def names_in(folder: Path) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from wearable_assets.samples import Wrist
 from wearable_assets.study.layout import TableLayout
+from wearable_assets.study.remote import RemoteFile
 
 
 class VisitKey(NamedTuple):
@@ -29,6 +30,7 @@ class RecordingFile:
     sha256: the file's content. Empty until a refresh has hashed it.
     affected_side: the subject's, if the wrist follows from it because the file is named affected or unaffected.
     grows: the monitor may still be adding to it, and it can be read meanwhile.
+    remote: the file in its bucket, and any that is read with it. `path` leads nowhere until they are fetched.
     """
 
     path: Path
@@ -40,6 +42,7 @@ class RecordingFile:
     sha256: str = ""
     affected_side: str | None = None
     grows: bool = False
+    remote: tuple[RemoteFile, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from wearable_assets.trial.settings import TrialSettings
 from wearable_assets.trial.tables import PLANNED_VISITS
 
 Read = Callable[[str], pl.DataFrame]
-READS = ("subjects", "visits", "visit_status", "recordings")
+READS = ("subjects", "visits", "visit_status", "withdrawn_visits", "recordings")
 
 
 def today(timezone: str) -> date:
@@ -100,12 +100,15 @@ def _visits_by_subject(study: Study, read: Read, barred: _Barred) -> dict[str, d
         )
         .join(first_samples, on=keys, how="left")
         .join(read("visit_status").select(*keys, "status", "message"), on=keys, how="left")
+        .join(read("withdrawn_visits").select(*keys, withdrawal="reason"), on=keys, how="left")
     )
     found: dict[str, dict[str, _Visit]] = defaultdict(dict)
     for row in rows.iter_rows(named=True):
         began = row["first"] or row["start_time"]
         kept_out = barred.of(row["subject_id"], row["visit_id"])
-        if not kept_out and row["status"] == "excluded":
+        if row["withdrawal"]:
+            kept_out = "withdrawn", row["withdrawal"]
+        elif not kept_out and row["status"] == "excluded":
             kept_out = "excluded", f"Excluded: {row['message']}"
         local_date = began and began.astimezone(ZoneInfo(row["timezone"])).date()
         found[row["subject_id"]][row["visit_id"]] = _Visit(local_date, row["has_recording"], row["is_scored"], kept_out)
