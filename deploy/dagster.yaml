@@ -2,6 +2,7 @@
 storage:
   postgres:
     postgres_db:
+      scheme: postgresql+psycopg2  # the driver that dagster-postgres installs; SQLAlchemy 2.1 assumes another
       hostname: {env: DAGSTER_PG_HOST}
       port: {env: DAGSTER_PG_PORT}
       db_name: {env: DAGSTER_PG_DB}

@@ -59,7 +59,10 @@ class Bucket:
         (folder / "users.json").write_text(json.dumps({"identities": [user]}))
         endpoint = f"http://127.0.0.1:{self._ports['s3.port']}"
         self.environment = SECRETS | {"AWS_ENDPOINT_URL": endpoint, "AWS_EC2_METADATA_DISABLED": "true"}
-        self.files = s3fs.S3FileSystem(key=key, secret=secret, endpoint_url=endpoint, use_listings_cache=False)
+        patient = {"retries": {"max_attempts": 10}}  # the server falters once while it elects itself
+        self.files = s3fs.S3FileSystem(
+            key=key, secret=secret, endpoint_url=endpoint, use_listings_cache=False, config_kwargs=patient
+        )
 
     def start(self):
         log = self._running.enter_context((self._folder / "log").open("a"))

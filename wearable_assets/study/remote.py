@@ -55,7 +55,8 @@ def check_url(text: str) -> str:
 def list_files(folder_url: str) -> dict[str, RemoteFile]:
     """Every file below a URL that ends with a slash, by its own URL. A listing that fails halfway gives nothing."""
     with _opened(folder_url) as (system, path):
-        listed, start = system.find(path, detail=True, on_error="raise"), f"{path.rstrip('/')}/"
+        strict = {} if system.async_impl else {"on_error": "raise"}  # object stores have no folders to pass over
+        listed, start = system.find(path, detail=True, **strict), f"{path.rstrip('/')}/"
     files = (
         _described(folder_url + name.removeprefix(start), facts)
         for name, facts in listed.items()
@@ -73,7 +74,7 @@ def look_up(url: str) -> RemoteFile:
 
 def head(file: RemoteFile, size_bytes: int) -> bytes:
     with _opened(file.url) as (system, path):
-        return bytes(system.cat_file(path, 0, min(size_bytes, file.size))) if file.size else b""
+        return bytes(system.cat_file(path, start=0, end=min(size_bytes, file.size))) if file.size else b""
 
 
 @lru_cache(maxsize=16)
