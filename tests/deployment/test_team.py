@@ -48,10 +48,10 @@ class Team:
         """Waits until the run has made its plan, and returns its process."""
 
         def log():
-            return "\n".join(entry.user_message for entry in self.instance.all_logs(run_id))
+            return "\n".join(entry.message for entry in self.instance.all_logs(run_id))
 
         wait_until(lambda: "Visits: 1 to do" in log(), PATIENCE_S)
-        return psutil.Process(int(re.search(r"Started process for run \(pid: (\d+)\)", log())[1]))
+        return psutil.Process(int(re.search(r"in process \(pid: (\d+)\)", log())[1]))
 
     def ended(self, **filters):
         """How the first of these runs ended."""

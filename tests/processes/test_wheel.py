@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import sys
 import urllib.request
@@ -9,6 +10,7 @@ import psutil
 import pytest
 
 from tests.processes.commands import family, finished, free_port, running, wait_until
+from tests.studies import assert_same_tables
 
 pytestmark = pytest.mark.slow
 
@@ -36,24 +38,44 @@ def is_gone(process):
     return True
 
 
-def test_from_a_wheel_outside_the_checkout_a_refresh_and_the_ui_work(first, tmp_path):
+def installed(requirement, folder):
+    """The script of a new environment. It has the locked versions, so that the tables are equal."""
+    export = ("uv", "export", "--frozen", "--no-dev", "--all-extras", "--no-emit-project", "--no-hashes")
+    run(*export, "-o", folder / "locked.txt", cwd=CHECKOUT)
+    run("uv", "venv", "--python", sys.executable, "venv", cwd=folder)
+    run("uv", "pip", "install", "--python", "venv", "--constraint", "locked.txt", requirement, cwd=folder)
+    return folder / "venv/bin/wearable"
+
+
+def test_from_a_git_url_with_every_extra_the_main_job_runs(first, tmp_path):
+    repository = tmp_path / "repository"
+    parts = ("wearable_assets", "dbt_like_sql", "pyproject.toml", "README.md", "LICENSE")
+    run("git", "init", "--quiet", repository, cwd=tmp_path)
+    git = ("git", f"--git-dir={repository}/.git", "--work-tree=.", "-c", "user.name=test", "-c", "user.email=test")
+    run(*git, "add", *parts, cwd=CHECKOUT)
+    run(*git, "commit", "--quiet", "--message", "The checkout as it is", cwd=CHECKOUT)
+    scripts = installed(f"wearable-assets[cluster,postgres,s3] @ git+{repository.as_uri()}", tmp_path).parent
+
+    run(scripts / "python", "-c", "import dagster_postgres, distributed, s3fs", cwd=tmp_path)
+    job = (scripts / "dagster", "job", "execute", "-m", "wearable_assets.definitions", "-j", "tiny_refresh")
+    run("env", "WEARABLE_STUDY=study", *job, cwd=tmp_path)
+    assert_same_tables(first.study.tables(), first.after.tables())
+
+
+def test_from_a_wheel_a_refresh_and_the_ui_work_and_each_missing_extra_is_named(first, tmp_path):
     run("uv", "build", "--wheel", "--out-dir", tmp_path, cwd=CHECKOUT)
-    # The locked versions of the run-time dependencies alone, so that a missing one shows and the tables are equal.
-    run(
-        "uv",
-        "export",
-        "--frozen",
-        "--no-dev",
-        "--no-emit-project",
-        "--no-hashes",
-        "-o",
-        tmp_path / "locked.txt",
-        cwd=CHECKOUT,
-    )
-    run("uv", "venv", "--python", sys.executable, "venv", cwd=tmp_path)
     [wheel] = tmp_path.glob("*.whl")
-    run("uv", "pip", "install", "--python", "venv", "--constraint", "locked.txt", wheel, cwd=tmp_path)
-    script = tmp_path / "venv/bin/wearable"
+    script = installed(wheel, tmp_path)
+
+    needy = shutil.copytree(first.study.root, tmp_path / "needy") / "study.toml"
+    for extra, lines in {
+        "postgres": f'dagster_home = "{CHECKOUT}/deploy"',
+        "s3": '[[recordings]]\npattern = "s3://uploads/{subject}/{visit}/{wrist}*"',
+        "cluster": f'scheduler = "tcp://127.0.0.1:{free_port()}"',
+    }.items():
+        needy.write_text(f"{(first.study.root / 'study.toml').read_text()}{lines}\n")
+        with running(script, "refresh", needy.parent, cwd=tmp_path, env={"PYTHONPATH": ""}) as process:
+            assert f'pip install "wearable-assets[{extra}]' in finished(process).stderr
 
     run(script, "refresh", "study", "--workers", 1, cwd=tmp_path)
     first.assert_done()
