@@ -9,6 +9,7 @@ import duckdb
 from wearable_assets import catalog
 from wearable_assets.engine import refresh as engine
 from wearable_assets.engine.graph import EVERYTHING, Selection
+from wearable_assets.engine.tables import declared_tables
 from wearable_assets.engine.workers import NoWorkers
 from wearable_assets.simulate.cohorts.community import community_cohort
 from wearable_assets.simulate.cohorts.rehabilitation import healthy_cohort, subacute_cohort
@@ -19,6 +20,7 @@ from wearable_assets.simulate.study import write_study
 AT_ONCE = {"refresh": {"settle_s": 0}}
 # These say when and how a release was made, so two equal studies differ in them.
 BOOKKEEPING = {"release": None, "release_changes": None, "audit_trail": None}
+LARGE = {name for name, table in declared_tables().items() if table.large and "visit_id" in table.schema}
 
 
 @dataclass
@@ -64,6 +66,8 @@ class Study:
             for (name,) in connection.sql("SHOW TABLES").fetchall():
                 if BOOKKEEPING.get(name, "") is not None:
                     frame = connection.table(name).pl()
+                    if name in LARGE:  # a release that grew from the one before has its new visits last
+                        frame = frame.sort("subject_id", "visit_id", maintain_order=True)
                     found[name] = frame.drop("computed_at", "created_at", strict=False)
         return found
 

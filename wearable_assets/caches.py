@@ -1,6 +1,7 @@
-"""A place for the libraries' caches when the user has no home to write to, as in many containers and services."""
+"""How our processes keep and free memory and files: a place for the libraries' caches, and the collector's pace."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -12,7 +13,7 @@ def provide_cache_folder() -> None:
     """Points this process and its children at a private folder, which is removed when this process ends.
 
     Numba refuses to define a cached kernel unless it can write beside the source or in the user's cache folder, and
-    Matplotlib warns in every worker. Nothing changes for a user who can write to that folder.
+    Matplotlib warns in every worker. Nothing changes for a user who can write there, which many services cannot.
     """
     if _can_be_written(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")):  # noqa: PTH111
         return
@@ -21,6 +22,12 @@ def provide_cache_folder() -> None:
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         os.environ["XDG_CACHE_HOME"] = folder
         os.environ.setdefault("MPLCONFIGDIR", folder)
+
+
+def collect_garbage_seldom() -> None:
+    """For processes of our own. Imports make half a million objects that stay, which Python would search often."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # and once more as it exits
 
 
 def _can_be_written(folder: str) -> bool:

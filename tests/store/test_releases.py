@@ -5,7 +5,9 @@ import stat
 import duckdb
 import pytest
 
+from tests.studies import assert_same_tables, tiny_study
 from wearable_assets.errors import InputError
+from wearable_assets.store import releases
 from wearable_assets.store.folder import OutputFolder, visit_slug
 from wearable_assets.study.visit import VisitKey
 
@@ -106,3 +108,23 @@ def test_ids_never_become_paths():
     slugs = [visit_slug(key).lower() for key in keys]
     assert len(set(slugs)) == len(keys)
     assert all(slug.replace("_", "").replace("-", "").isalnum() and slug.isascii() for slug in slugs)
+
+
+def test_a_release_grows_from_the_last_when_visits_are_added_and_begins_anew_when_one_goes(tmp_path, monkeypatch):
+    study, fresh = (tiny_study(tmp_path / name, hours=0.1) for name in ("grown", "fresh"))
+    fresh.publish()
+    late = (study.root / "raw/H001").rename(tmp_path / "late")
+    study.publish()
+    bases, write = [], releases.write_database
+    monkeypatch.setattr(releases, "write_database", lambda *given: (bases.append(given[3:4]), write(*given)))
+
+    first = study.warehouse.resolve()
+    late.rename(study.root / "raw/H001")
+    study.publish()
+    assert_same_tables(study.tables(), fresh.tables())
+    assert [row for row in study.rows(COLUMNS) if not row[3]] == []
+
+    (study.root / "exclusions.csv").write_text("subject_id,reason\nH002,asked\n")
+    study.publish()
+    assert study.rows("SELECT DISTINCT subject_id FROM activity_counts ORDER BY 1") == [("H001",), ("S001",)]
+    assert bases == [(first,), ()]

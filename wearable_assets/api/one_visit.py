@@ -1,9 +1,7 @@
 """The engine on a study of one visit that exists only in memory, with a temporary output folder."""
 
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from wearable_assets import catalog
@@ -18,6 +16,7 @@ from wearable_assets.engine.visits import compute_visits, work_for
 from wearable_assets.engine.workers import NoWorkers
 from wearable_assets.errors import InputError
 from wearable_assets.preprocess.stages import READING
+from wearable_assets.store.atomic import throwaway_folder
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.forgotten import Forgotten
 from wearable_assets.study.frames import arm_scores_frame, subjects_frame, visits_frame
@@ -36,10 +35,10 @@ def settings_for(sections: Mapping[str, Any], timezone: str) -> Settings:
 @contextmanager
 def computed(files: Sequence[RecordingFile], settings: Settings, subject: Mapping[str, Any]) -> Iterator[CohortBuild]:
     """Every stage's tables, which can be read until the block ends. `subject` is their row of subjects.csv."""
-    with tempfile.TemporaryDirectory(prefix="wearable-") as folder:
+    with throwaway_folder() as folder:
         visit = Visit(KEY, settings.timezone, tuple(files))
         study = Study(
-            root=Path(folder),
+            root=folder,
             settings=settings,
             subjects=subjects_frame([{"subject_id": KEY.subject_id, **subject}]),
             visits=visits_frame([{**KEY._asdict(), "timezone": settings.timezone}]),
@@ -49,7 +48,7 @@ def computed(files: Sequence[RecordingFile], settings: Settings, subject: Mappin
             unmatched=(),
             problems=(),
         )
-        project = Project(study, OutputFolder(Path(folder)), Forgotten(frozenset()))
+        project = Project(study, OutputFolder(folder), Forgotten(frozenset()))
         plan = make_plan(project, FoundFiles({KEY: visit.files}))
         [done] = compute_visits(work_for(plan, EVERYTHING), NoWorkers(), Progress())
         if unread := done.plan.failures.get(READING.name):

@@ -7,7 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from wearable_assets import api
+from wearable_assets.cli.progress import TerminalProgress
 from wearable_assets.cli.terminal import DONE, FAILED_IN_PART, aligned, tell
+from wearable_assets.engine.compiling import announce_compiling
 from wearable_assets.errors import InputError
 from wearable_assets.store.atomic import replacing
 from wearable_assets.store.folder import OutputFolder
@@ -32,6 +34,8 @@ def analyse(
     for path in model_files:
         if models.setdefault(method := ModelFile.read(path).model.method, path) != path:
             raise InputError(f"{models[method]} and {path} are both models of {method}. Give one of them.")
+    with TerminalProgress() as progress:
+        announce_compiling(progress)
     left, right = (path and api.read_recording(path, timezone) for path in wrists)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the status has them
         result = api.analyse(left, right, affected_side, [*methods, *models] if methods else None, models=models)  # type: ignore[arg-type]

@@ -48,7 +48,7 @@ class FileFindings:
 def check_files(visits: Sequence[Visit], worker_count: int | None) -> FileFindings:
     """Open every file of these visits, in several processes if there are many. Findings are in the visits' order."""
     files = sum(len(visit.files) for visit in visits)
-    workers: Workers = LocalWorkers(worker_count) if files >= FILES_WORTH_WORKERS else NoWorkers()
+    workers: Workers = LocalWorkers(worker_count, files) if files >= FILES_WORTH_WORKERS else NoWorkers()
     by_visit = {}
     with closing(workers), TerminalProgress() if files >= FILES_WORTH_PROGRESS else nullcontext(Progress()) as progress:
         advance = progress.phase("Checking visits", len(visits))

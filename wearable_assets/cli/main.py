@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from wearable_assets.caches import collect_garbage_seldom
 from wearable_assets.cli.terminal import NOTHING_DONE, tell
 from wearable_assets.errors import InputError, in_one_line
 from wearable_assets.study.visit import VisitKey
@@ -275,6 +276,7 @@ def _visit(text: str) -> VisitKey:
 
 
 def main() -> None:
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     signal.signal(signal.SIGTERM, signal.default_int_handler)

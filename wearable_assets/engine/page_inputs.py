@@ -3,10 +3,9 @@
 A page whose inputs have the digest that they had for the last report is not drawn again.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import polars as pl
 
@@ -91,12 +90,7 @@ class PageInputs:
         if name not in self._datasets:
             return name
         if subject_id is None:
-            return fingerprint(name, _files(self._datasets[name].parts))
+            return fingerprint(name, [part.digest() for part in self._datasets[name].parts])
         if self._is_per_visit(name):
-            return fingerprint(name, _files(self._parts(name).get(subject_id, [])))
+            return fingerprint(name, [part.digest() for part in self._parts(name).get(subject_id, [])])
         return fingerprint(name, frame_fingerprint(self._rows(name, subject_id, None)))
-
-
-def _files(parts: Iterable[Part]) -> list[tuple[str, int]]:
-    """A file's name is its fingerprint. Its time tells of one that was computed again, and may have other rows."""
-    return [(repr(replace(part, path=Path(part.path.name))), part.path.stat().st_mtime_ns) for part in parts]

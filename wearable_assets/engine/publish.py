@@ -48,8 +48,11 @@ def keep_release(build: CohortBuild, release: Release) -> Release:
     return release if release.root == str(output.root) else releases.move_views(output, release, _views(build))
 
 
-def publish(build: CohortBuild, failures: list[str]) -> Release:
-    """Builds a new release from a build of every table, and makes it the warehouse."""
+def publish(build: CohortBuild, failures: list[str], *, afresh: bool) -> Release:
+    """Builds a new release from a build of every table, and makes it the warehouse.
+
+    afresh: take nothing from the release before.
+    """
     plan, output, settings = build.plan, build.plan.project.output, build.plan.project.settings
     before, now, views = releases.current_release(output), datetime.now(UTC), _views(build)
     planned = build.datasets.get(our_name(PLANNED_VISITS.name, build.outcomes))
@@ -84,7 +87,7 @@ def publish(build: CohortBuild, failures: list[str]) -> Release:
         build.manifest.put(name, outcome)
     build.manifest.write(build.folder)
     copied = [dataset for dataset in _public(build) if not any(dataset is view for view in views)]
-    release = releases.publish(output, release, copied, views)
+    release = releases.publish(output, release, copied, views, None if afresh else before)
     write_trail(output, trail.frame)  # only now, so that it names no release that never was
     return release
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from wearable_assets.engine import marts, tables
 from wearable_assets.engine.cohort import CohortBuild, compute_cohort
+from wearable_assets.engine.compiling import announce_compiling
 from wearable_assets.engine.graph import EVERYTHING, REPORTS, WAREHOUSE, Selection
 from wearable_assets.engine.ingest import hash_files
 from wearable_assets.engine.plan import Plan, make_plan
@@ -93,9 +94,11 @@ def refresh(
         _let_go_of_moved_files(plan)
         observer.planned(plan)
 
-        with closing(_workers(project, options)) as workers:
+        with closing(_workers(plan, options)) as workers:
             works, computed = work_for(plan, selection, options.afresh), []
             progress.say(f"{len(plan.visits):,} visit{'s' * (len(plan.visits) != 1)}, {len(works):,} to compute.")
+            if works:
+                announce_compiling(progress)
             for visit in compute_visits(works, workers, progress):
                 observer.visit_computed(visit)
                 computed.append(visit)
@@ -143,10 +146,10 @@ def is_current(plan: Plan) -> bool:
     return not again and all(result.is_whole(output.cohort) for result in manifest.records.values())
 
 
-def _workers(project: Project, options: Options) -> Workers:
-    settings = project.settings.refresh
+def _workers(plan: Plan, options: Options) -> Workers:
+    project, settings = plan.project, plan.project.settings.refresh
     scheduler = options.scheduler or (None if options.workers else settings.scheduler)
-    return start_workers(options.workers or settings.workers, scheduler, project.output.format_file)
+    return start_workers(options.workers or settings.workers, scheduler, project.output.format_file, len(plan.visits))
 
 
 def _let_go_of_moved_files(plan: Plan) -> None:
@@ -176,7 +179,7 @@ def _warehouse(build: CohortBuild, selection: Selection, progress: Progress) -> 
     if release and release.failures == failures:
         return keep_release(build, release)
     done = progress.phase("Warehouse", 1)
-    release = publish(build, failures)
+    release = publish(build, failures, afresh=WAREHOUSE in forced)
     done()
     return release
 

@@ -1,6 +1,7 @@
 """Where the work runs: local processes, or a Dask cluster that shares the storage."""
 
 import logging
+import math
 import os
 import signal
 import socket
@@ -15,6 +16,7 @@ from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from wearable_assets.caches import collect_garbage_seldom
 from wearable_assets.errors import InputError, install_extra
 from wearable_assets.version import VERSION
 
@@ -26,6 +28,8 @@ ONE_THREAD = dict.fromkeys((*THREAD_LIMITS, "NUMBA_NUM_THREADS", "POLARS_MAX_THR
 # loky restarts a worker, and warns of a leak, once it has grown by this much since its first task. Its own 300 MB are
 # less than the libraries take that a later task may load.
 ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
+# glibc would give each chunk's arrays back to the kernel, which then has to clear the pages for the next chunk.
+REUSE_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
 CLUSTER_TIMEOUT_S = 30
 LOOK_EVERY_S = 2
 FEEDER_END_S = 2  # one that is stuck writing to dead workers never ends, and frees nothing
@@ -56,12 +60,15 @@ class NoWorkers:
 
 
 class LocalWorkers:
-    """Processes with one thread each. They start with the first task, and never outlive their parent."""
+    """Processes with one thread each. They start with the first task, and never outlive their parent.
 
-    def __init__(self, count: int | None) -> None:
+    at_most: how many can have real work. Each one more would only pay for its imports.
+    """
+
+    def __init__(self, count: int | None, at_most: float = math.inf) -> None:
         from loky import cpu_count
 
-        self._count = count or cpu_count()
+        self._count = int(max(1, min(count or cpu_count(), at_most)))
         self._pool: Any = None
 
     def _submit(self, function: Callable[[T], R], task: T) -> "Future[R]":
@@ -73,7 +80,7 @@ class LocalWorkers:
             except BrokenProcessPool:
                 self._pool.shutdown(kill_workers=True)
         self._pool = ProcessPoolExecutor(
-            self._count, env=ONE_THREAD | ROOM_TO_GROW, initializer=_follow, initargs=(os.getpid(),)
+            self._count, env=ONE_THREAD | ROOM_TO_GROW | REUSE_MEMORY, initializer=_follow, initargs=(os.getpid(),)
         )
         with _deaf_children():
             return self._pool.submit(function, task)
@@ -122,6 +129,7 @@ def _deaf_children() -> Iterator[None]:
 
 def _follow(parent: int) -> None:
     """Exits as soon as the parent is gone."""
+    collect_garbage_seldom()
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -212,5 +220,5 @@ def _on_cluster(version: str, shared: Path, function: Callable[[T], R], task: T)
     return function(task)
 
 
-def start_workers(count: int | None, scheduler: str | None, shared: Path) -> Workers:
-    return ClusterWorkers(scheduler, shared) if scheduler else LocalWorkers(count)
+def start_workers(count: int | None, scheduler: str | None, shared: Path, visits: int) -> Workers:
+    return ClusterWorkers(scheduler, shared) if scheduler else LocalWorkers(count, at_most=visits)

@@ -17,6 +17,7 @@ from wearable_assets.engine.graph import EVERYTHING
 from wearable_assets.engine.notices import STOPPED, Messenger, notices_of
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.refresh import Options, Outcome, output_folder, refresh
+from wearable_assets.pipeline.connections import kept_connections
 from wearable_assets.pipeline.events import RunReport
 from wearable_assets.pipeline.instance import open_instance, team_instance
 from wearable_assets.pipeline.jobs import refresh_job
@@ -57,7 +58,12 @@ def _recorded_refresh(
         if fail_abandoned_runs(instance, folder):
             messenger.tell([STOPPED])
         try:
-            with sign_of_life(folder, run_id), _obeying_terminate(instance, run_id), suppress(dg.Failure):
+            with (
+                sign_of_life(folder, run_id),
+                kept_connections(instance, run_id),
+                _obeying_terminate(instance, run_id),
+                suppress(dg.Failure),
+            ):
                 job.execute_in_process(QUIET, instance, run_id=run_id, tags=STARTED_BY, resources=resources)
         finally:  # Ctrl-C may come before Dagster is ready for it
             fail_abandoned_runs(instance, folder)

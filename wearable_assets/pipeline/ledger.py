@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import dagster as dg
 
-from wearable_assets.pipeline.specs import RAW_FILES, Asset, Lineage
+from wearable_assets.pipeline.specs import CLINICAL_TABLES, RAW_FILES, RAW_FOLDER, Asset, Lineage
 from wearable_assets.store.fingerprint import fingerprint
 
 # Dagster tells what is stale from these tags. It sets them itself only for outputs, which have one data version for
@@ -16,6 +17,7 @@ _CODE_VERSION = "dagster/code_version"
 _INPUT_VERSION, _INPUT_CURSOR = "dagster/input_data_version", "dagster/input_event_pointer"
 _MATERIALIZATION, _OBSERVATION = dg.DagsterEventType.ASSET_MATERIALIZATION, dg.DagsterEventType.ASSET_OBSERVATION
 _PAGE = 500
+_SOURCES = frozenset({CLINICAL_TABLES, RAW_FILES, RAW_FOLDER})
 
 
 class AssetLedger:
@@ -30,6 +32,14 @@ class AssetLedger:
         self._observed: dict[str, Mapping[str, int]] = {}
         self._statuses: dict[str, dict[str | None, object]] = {}
         self._red: dict[str, set[str | None]] = {}
+        self._digests: dict[str, str] = {}
+
+    @cached_property
+    def _recorded(self) -> set[str]:
+        """The assets that have any event. This one query spares several for each of the others."""
+        names = {*self.lineage.assets, *(name for asset in self.lineage.assets.values() for name in asset.inputs)}
+        records = self.instance.get_asset_records([self.names.key(name) for name in names | _SOURCES])
+        return {record.asset_entry.asset_key.path[-1] for record in records}
 
     def _is_partitioned(self, name: str) -> bool:
         return name == RAW_FILES or (name in self.lineage.assets and self.lineage.assets[name].task.per_visit)
@@ -46,6 +56,8 @@ class AssetLedger:
             yield from fetch(dg.AssetRecordsFilter(key, storage_ids=ids[start : start + _PAGE]), limit=_PAGE).records
 
     def _versions_of(self, name: str) -> dict[str | None, str]:
+        if name not in self._recorded:
+            return self._versions.setdefault(name, {})
         if name not in self._versions:
             kind = _MATERIALIZATION if name in self.lineage.assets else _OBSERVATION
             if self._is_partitioned(name):  # the one tag that Dagster has an index of
@@ -62,7 +74,11 @@ class AssetLedger:
         """A data version, or "" for none. That of all the partitions of an asset is a digest of theirs."""
         versions = self._versions_of(name)
         if self._is_partitioned(name):
-            return versions.get(partition, "") if partition else fingerprint(versions)
+            if partition:
+                return versions.get(partition, "")
+            if name not in self._digests:
+                self._digests[name] = fingerprint(versions)
+            return self._digests[name]
         return versions.get(None, "")
 
     def provenance(self, asset: Asset, partition: str | None, made_from: str) -> dict[str, str]:
@@ -98,11 +114,12 @@ class AssetLedger:
         """The partitions, or None for the whole asset, that a run was to materialize before it failed."""
         if name not in self._red:
             key, found = self.names.key(name), set[str | None]()
-            if self._is_partitioned(name):
+            planned = name in self._recorded and self.instance.get_latest_planned_materialization_info(key)
+            if planned and self._is_partitioned(name):
                 keys = self.instance.get_dynamic_partitions(str(self.names.partitions.name))
                 shown = self.instance.get_status_by_partition(key, keys, self.names.partitions) or {}
                 found.update(partition for partition, status in shown.items() if status and status.value == "FAILED")
-            elif planned := self.instance.get_latest_planned_materialization_info(key):
+            elif planned:
                 run, done = self.instance.get_run_by_id(planned.run_id), self.instance.fetch_materializations(key, 1)
                 if run and run.is_failure and not any(r.storage_id > planned.storage_id for r in done.records):
                     found.add(None)
@@ -114,6 +131,7 @@ class AssetLedger:
         self._statuses.get(name, {})[event.partition] = _status_in(event)
         if version := (event.tags or {}).get(DATA_VERSION):
             self._versions_of(name)[event.partition] = version
+            self._digests.pop(name, None)
             self._red.get(name, set()).discard(event.partition)
 
 

@@ -11,6 +11,7 @@ from wearable_assets.engine.notices import STOPPED, Messenger, notices_of
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.refresh import Options, output_folder, refresh
 from wearable_assets.errors import InputError
+from wearable_assets.pipeline.connections import kept_connections
 from wearable_assets.pipeline.events import RunReport
 from wearable_assets.pipeline.resources import WorkerResource
 from wearable_assets.pipeline.specs import Lineage
@@ -51,7 +52,7 @@ def refresh_in_run(
             output = output_folder(lineage.study, lineage.output)
             if fail_abandoned_runs(context.instance, output):
                 messenger.tell([STOPPED])
-            with sign_of_life(output, context.run.run_id):
+            with sign_of_life(output, context.run.run_id), kept_connections(context.instance, context.run.run_id):
                 outcome = refresh(lineage.study, lineage.output, options, selection, RunLog(context.log), report)
     except InputError as error:
         raise dg.Failure(str(error), allow_retries=False) from None

@@ -31,7 +31,7 @@ def samples_in(frame: pl.DataFrame) -> Samples:
         return frame[name].to_numpy(writable=True) if name in frame and frame[name].null_count() < len(frame) else None
 
     xyz = np.empty((len(frame), 3), np.float32)
-    _interleave(frame["x"].to_numpy(), frame["y"].to_numpy(), frame["z"].to_numpy(), xyz)
+    interleave(frame["x"].to_numpy(), frame["y"].to_numpy(), frame["z"].to_numpy(), xyz)
     return Samples(
         frame["time"].to_physical().to_numpy(writable=True),
         xyz,
@@ -42,7 +42,7 @@ def samples_in(frame: pl.DataFrame) -> Samples:
 
 
 @njit(cache=True)
-def _interleave(x: FloatArray, y: FloatArray, z: FloatArray, xyz: FloatArray) -> None:
+def interleave(x: FloatArray, y: FloatArray, z: FloatArray, xyz: FloatArray) -> None:
     flat = xyz.reshape(-1)
     for i in range(len(x)):
         flat[3 * i], flat[3 * i + 1], flat[3 * i + 2] = x[i], y[i], z[i]

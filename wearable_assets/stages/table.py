@@ -1,5 +1,6 @@
 """A table's schema with its descriptions, from which the asset, the warehouse table and the dictionary come."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -69,8 +70,12 @@ class Table:
             frame = pl.DataFrame(list(data), infer_schema_length=None)
         if frame.is_empty():
             return Rows(self, self.empty())
-        typed = frame.select(pl.col(column.name).cast(column.dtype) for column in self.columns)
-        return Rows(self, typed.fill_nan(None))
+        return Rows(self, pl.DataFrame([_typed(frame[name], dtype) for name, dtype in self.schema.items()]))
+
+
+def _typed(column: pl.Series, dtype: pl.DataType) -> pl.Series:
+    column = column if column.dtype == dtype else column.cast(dtype)
+    return column.fill_nan(None) if dtype.is_float() and math.isnan(column.sum()) else column
 
 
 @dataclass(frozen=True)

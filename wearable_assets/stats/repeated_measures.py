@@ -10,7 +10,6 @@ the covariance is found here by Fisher scoring, from the same derivatives that t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from wearable_assets.samples import BoolArray, FloatArray
 
@@ -56,8 +55,10 @@ class Fit:
         estimate, error = float(weights @ self.coefficients), float(np.sqrt(weights @ self.adjusted @ weights))
         gradient = self.slopes @ weights @ weights
         df = float(2 * (weights @ self.covariance @ weights) ** 2 / (gradient @ self.uncertainty @ gradient))
-        margin = float(stats.t.ppf(0.975, df)) * error
-        p_value = float(2 * stats.t.sf(abs(estimate) / error, df))
+        from scipy.special import stdtr, stdtrit
+
+        margin = float(stdtrit(df, 0.975)) * error
+        p_value = float(2 * stdtr(df, -abs(estimate) / error))
         return Contrast(estimate, error, df, estimate - margin, estimate + margin, p_value)
 
 

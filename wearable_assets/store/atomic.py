@@ -2,11 +2,25 @@
 
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 ASIDE = ".aside-"
+THROWAWAY = ContextVar("throwaway", default=False)
+
+
+@contextmanager
+def throwaway_folder() -> Iterator[Path]:
+    """A folder that ends with the block. What is written meanwhile need neither be small nor outlast a power cut."""
+    token = THROWAWAY.set(True)
+    try:
+        with tempfile.TemporaryDirectory(prefix="wearable-") as folder:
+            yield Path(folder)
+    finally:
+        THROWAWAY.reset(token)
 
 
 def aside(path: Path) -> Path:
@@ -15,6 +29,8 @@ def aside(path: Path) -> Path:
 
 
 def sync(path: Path) -> None:
+    if THROWAWAY.get():
+        return
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -53,6 +53,15 @@ def create(connection: duckdb.DuckDBPyConnection, dataset: Dataset, *, as_view: 
     kind = "VIEW" if as_view else "TABLE"
     connection.execute(f"CREATE OR REPLACE {kind} {name} AS {select}")
     return kind
+
+
+def drop_all_but(connection: duckdb.DuckDBPyConnection, kept: Container[str]) -> None:
+    """Their room in the file is free for what is written next."""
+    listing = "SELECT table_name, table_type FROM information_schema.tables WHERE table_catalog = current_database()"
+    for name, kind in connection.sql(listing).fetchall():
+        if name not in kept:
+            connection.execute(f"DROP {'VIEW' if kind == 'VIEW' else 'TABLE'} {identifier(name)}")
+    connection.execute("CHECKPOINT")
 
 
 def describe(

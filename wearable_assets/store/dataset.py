@@ -10,6 +10,7 @@ import polars as pl
 
 from wearable_assets.samples import Wrist
 from wearable_assets.stages.table import Table
+from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.study.visit import VisitKey
 
 
@@ -30,6 +31,10 @@ class Part:
     key: VisitKey | None = None
     hidden_wrist: Wrist | None = None
     hidden_from: datetime | None = None
+
+    def digest(self) -> str:
+        """A file's name is its fingerprint. Its time tells of one that was computed again, and may have other rows."""
+        return fingerprint(self.path.name, self.key, self.hidden_wrist, self.hidden_from, self.path.stat().st_mtime_ns)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,11 @@ import pyarrow.parquet as pq
 
 from wearable_assets.preprocess.tables import RAW_SAMPLES
 from wearable_assets.stages.table import Rows, Table
-from wearable_assets.store.atomic import replacing
+from wearable_assets.store.atomic import THROWAWAY, replacing
 from wearable_assets.study.visit import VisitKey
 
 GROUP_ROWS = 1 << 16  # a release reads every visit's file, and is slowed by small row groups
+_IN_EVERY_SAMPLE = ("wrist", "time", "x", "y", "z", "filled")  # a column that can have no null is written faster
 
 
 class TableWriter:
@@ -28,27 +30,27 @@ class TableWriter:
         def columns(kind: type[pl.DataType]) -> list[str]:
             return [name for name, dtype in table.schema.items() if dtype == kind]
 
-        self._ids = key._asdict() if key else {}
+        are_samples = table.columns == RAW_SAMPLES.columns
+        is_brief = are_samples and THROWAWAY.get()  # only the visit's own stages read them
+        self._ids = key._asdict() if key and not is_brief else {}
         self._held: list[pl.DataFrame] = []
         self.rows = self._written = 0
         texts = [*self._ids, *columns(pl.String)]
-        are_samples = table.columns == RAW_SAMPLES.columns
-        readings = columns(pl.Float32) if are_samples else []  # a sensor has only a few thousand levels
+        readings = columns(pl.Float32) if are_samples and not is_brief else []  # a sensor has a few thousand levels
+        full = {*self._ids, *(_IN_EVERY_SAMPLE if are_samples else ())}
+        types = dict.fromkeys(self._ids, pl.String()) | table.schema
+        self._schema = pa.schema(pa.field(name, _arrow_type(kind), name not in full) for name, kind in types.items())
         self.file = pq.ParquetWriter(
             path,
-            self._as_arrow(table.empty()).schema,
-            compression="zstd",
+            self._schema,
+            compression="lz4" if is_brief else "zstd",
             use_dictionary=texts + readings,
             column_encoding=dict.fromkeys(columns(pl.Datetime), "DELTA_BINARY_PACKED"),
-            write_statistics=texts + columns(pl.Datetime),
+            write_statistics=texts + ([] if is_brief else columns(pl.Datetime)),
+            write_batch_size=GROUP_ROWS,
             write_page_checksum=True,
             store_schema=False,
         )
-
-    def _as_arrow(self, frame: pl.DataFrame) -> pa.Table:
-        ids = {name: _repeated(value, len(frame)) for name, value in self._ids.items()}
-        columns = ids | {column.name: _arrow_column(column) for column in frame}
-        return pa.Table.from_arrays(list(columns.values()), names=list(columns))
 
     def write(self, rows: Rows) -> None:
         if (frame := rows.frame).is_empty():
@@ -64,7 +66,9 @@ class TableWriter:
 
     def flush(self) -> None:
         if self._held:
-            self.file.write_table(self._as_arrow(pl.concat(self._held)))
+            frame = pl.concat(self._held)
+            columns = [*(_repeated(value, len(frame)) for value in self._ids.values()), *map(_arrow_column, frame)]
+            self.file.write_table(pa.Table.from_arrays(columns, schema=self._schema))
             self._held, self._written = [], self.rows
 
 
@@ -78,8 +82,18 @@ def _arrow_column(column: pl.Series) -> pa.Array:
 
 
 def _repeated(text: str, count: int) -> pa.Array:
-    zeros = pl.zeros(count, pl.Int32, eager=True).to_arrow()  # `pa.array` would import pandas
-    return pa.DictionaryArray.from_arrays(zeros, pl.Series([text]).to_arrow(), safe=False)
+    """From buffers, since `pa.array` would import pandas."""
+    zeros = pa.Array.from_buffers(pa.int32(), count, [None, pa.py_buffer(np.zeros(count, np.int32))])
+    data = text.encode()
+    ends = pa.py_buffer(np.array([0, len(data)], np.int64))
+    return pa.DictionaryArray.from_arrays(
+        zeros, pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(data)]), safe=False
+    )
+
+
+@lru_cache(1024)
+def _arrow_type(dtype: pl.DataType) -> pa.DataType:
+    return _arrow_column(pl.Series(dtype=dtype)).type
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from pathlib import Path
 
@@ -12,7 +12,8 @@ from pydantic import BaseModel, ValidationError
 from wearable_assets.errors import InputError
 from wearable_assets.store import database
 from wearable_assets.store.atomic import aside, replacing, sync, write_text
-from wearable_assets.store.dataset import Dataset, identifier, literal
+from wearable_assets.store.dataset import Dataset, Part, identifier, literal
+from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.folder import OutputFolder
 
 KEPT_RELEASES = 3
@@ -29,6 +30,7 @@ class Release(BaseModel):
     size_bytes: of its database, by which one that was cut is noticed. The first release noted neither.
     expires_on: the day on which a trial's next visit becomes overdue, so that a new release is due with no new file.
     inputs: the digests of the study as it was, by which a sensor sees a change without reading any result.
+    copied: for each large table, a digest of its columns and one of each file whose rows it holds.
     """
 
     release_id: str
@@ -42,6 +44,7 @@ class Release(BaseModel):
     size_bytes: int | None = None
     expires_on: date | None = None
     inputs: dict[str, str] = {}
+    copied: dict[str, list[str]] = {}
 
 
 def release_file(output: OutputFolder, release_id: str) -> Path:
@@ -116,10 +119,17 @@ def open_lock(output: OutputFolder, name: str) -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Dataset], base: Path | None = None) -> None:
+def write_database(
+    path: Path,
+    tables: Iterable[Dataset],
+    views: Iterable[Dataset],
+    base: Path | None = None,
+    additions: Sequence[Dataset] | None = None,
+) -> None:
     """A read-only file that DuckDB 1.x opens too, with a comment on every table and column.
 
     base: a database to start from, whose views of the same names are replaced.
+    additions: rows to add to its tables. All else in it is then dropped.
     """
     with replacing(path) as temporary:
         if base:
@@ -127,7 +137,12 @@ def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Datase
         with database.editing(temporary) as connection:
             # Our long tables repeat a few texts, where a dictionary always wins. Trying FSST takes a sixth of the time.
             connection.execute("SET disabled_compression_methods = 'fsst'")
+            if additions is not None:
+                database.drop_all_but(connection, {dataset.table.name for dataset in additions})
             connection.begin()  # or each of the comments is committed by itself
+            for dataset in additions or ():
+                if select := dataset.select():
+                    connection.execute(f"INSERT INTO {identifier(dataset.table.name)} BY NAME {select}")
             for datasets, as_view in ((tables, False), (views, True)):
                 for dataset in datasets:
                     kind, table = database.create(connection, dataset, as_view=as_view), dataset.table
@@ -137,10 +152,29 @@ def write_database(path: Path, tables: Iterable[Dataset], views: Iterable[Datase
         temporary.chmod(0o444)  # a client that opened it for writing would lock out every other analyst
 
 
-def publish(output: OutputFolder, release: Release, tables: Iterable[Dataset], views: Iterable[Dataset]) -> Release:
-    """Builds the release and swaps the link. An analyst who is connected keeps the whole of the old one."""
+def publish(
+    output: OutputFolder,
+    release: Release,
+    tables: Sequence[Dataset],
+    views: Iterable[Dataset],
+    before: Release | None = None,
+) -> Release:
+    """Builds the release and swaps the link. An analyst who is connected keeps the whole of the old one.
+
+    before: a release to grow from, if visits were only added since. Copying its file is far quicker than encoding its
+        large tables again. Rows that must go are never deleted from a copy, in whose free blocks they would linger.
+    """
     path = release_file(output, release.release_id)
-    write_database(path, tables, views)
+    large = {data.table.name: data for data in tables if data.table.large and data.parts}
+    copied = {name: [fingerprint(data.table), *map(Part.digest, data.parts)] for name, data in large.items()}
+    had = {name: set(digests) for name, digests in before.copied.items()} if before else {}
+    if before and had and all(had[name] <= set(copied.get(name, ())) for name in had) and is_whole(output, before):
+        additions = [large[name].only(p for p in large[name].parts if p.digest() not in had[name]) for name in had]
+        others = [data for data in tables if data.table.name not in had]
+        write_database(path, others, views, release_file(output, before.release_id), additions)
+    else:
+        write_database(path, tables, views)
+    release = release.model_copy(update={"copied": copied})
     release = _described(output, release)
     link = aside(output.warehouse)
     link.symlink_to(path.relative_to(output.root))
