@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import cohort, comparisons, cross_validation, scaling
+from benchmarks import cohort, comparisons, cross_validation, events, everyday, monitor, scaling
 from benchmarks.bench import Bench
 from benchmarks.findings import Target, targets_table
 from benchmarks.usage import BenchmarkError
@@ -21,11 +21,17 @@ BENCHMARKS = {
         comparisons.week,
         comparisons.reading,
         comparisons.day,
+        everyday.clip,
+        everyday.first,
+        everyday.demo,
+        events.dagster,
+        monitor.monitor,
         scaling.memory,
         cross_validation.training,
         scaling.workers,
         scaling.visits,
         cohort.cohort,
+        cohort.large,
     )
 }
 

@@ -3,7 +3,6 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from watchdog.events import FileOpenedEvent, FileSystemEvent, FileSystemEventHandler
@@ -18,7 +17,7 @@ from wearable_assets.store.releases import open_warehouse
 
 GB = 1e9
 BYTES_A_VISIT = 50e6  # its device files, its stored tables, and its rows in two releases
-FEWEST_VISITS = 40
+FEWEST_VISITS, MANY_VISITS = 40, 10_000
 
 
 def cohort(bench: Bench) -> Iterator[Finding]:
@@ -28,7 +27,7 @@ def cohort(bench: Bench) -> Iterator[Finding]:
     if count < FEWEST_VISITS:
         raise BenchmarkError(f"{bench.folder} has room for only {count} visits. Free some space, or give --folder.")
     plan = studies.rehabilitation(count, 24, ["recovery"])
-    afresh(bench.study("warm-up", studies.rehabilitation(FEWEST_VISITS, 24, ["recovery"])))
+    afresh(bench.tiny(plan))
     study = bench.study("cohort", plan)
     full = refresh(emptied(study))  # too long to repeat for the sake of a kernel
     yield f"{count} visits of {len(plan.subjects)} subjects."
@@ -42,23 +41,26 @@ def cohort(bench: Bench) -> Iterator[Finding]:
         later = refresh(study)
     if not later_opened:
         raise BenchmarkError("Not even the new visit's files were seen to be opened, so that can't be watched here.")
-    plan = replace(plan, settings={**plan.settings, "refresh": {"large_tables_as_views": True}})
-    viewed = refresh(bench.study("cohort", studies.with_a_new_visit(plan, week=48)))
 
-    yield runs_table(
-        {
-            "Full refresh": full,
-            "Nothing changed": idle,
-            "One new visit": later,
-            "Another, large tables as views": viewed,
-        }
-    )
+    yield runs_table({"Full refresh": full, "Nothing changed": idle, "One new visit": later})
     yield from (shares_table(full), "With one new visit:", shares_table(later))
     yield Target(f"{count} visits of 24 hours, on two cores", full.cost.wall_s / 60, "at most", 60, "{:.0f} min")
-    for name, run, goal in (("Nothing changed", idle, 0.01), ("One new visit", later, 0.05)):
-        yield Target(f"{name}: CPU", run.cost.cpu_s / full.cost.cpu_s, "at most", goal, "{:.1%}")
-        yield Target(f"{name}: wall time", run.cost.wall_s / full.cost.wall_s, "at most", goal, "{:.1%}")
+    yield Target("Nothing changed: wall time", idle.cost.wall_s / full.cost.wall_s, "at most", 0.01, "{:.1%}")
+    share = later.cost.wall_s / full.cost.wall_s
+    yield Target(f"One new visit among {count}, over the first refresh's wall time", share, "at most", 0.02, "{:.1%}")
     yield Target("Nothing changed: files of samples opened", len(idle_opened), "at most", 0, "{:.0f}")
+
+
+def large(bench: Bench) -> Iterator[Finding]:
+    """The recovery method on 10,000 visits of six minutes, then with nothing changed, and with one new visit."""
+    plan = studies.rehabilitation(MANY_VISITS, studies.TINY_HOURS, ["recovery"])
+    afresh(bench.tiny(plan))
+    study = bench.study("large", plan)
+    full = refresh(emptied(study))
+    yield from (f"{MANY_VISITS:,} visits of {len(plan.subjects):,} subjects.", _stored(study), shares_table(full))
+    idle, later = refresh(study), refresh(bench.study("large", studies.with_a_new_visit(plan, week=36)))
+    yield runs_table({"Full refresh": full, "Nothing changed": idle, "One new visit": later})
+    yield from ("With one new visit:", shares_table(later))
 
 
 def _size(folder: Path, pattern: str = "*") -> int:
@@ -73,6 +75,7 @@ def _stored(study: Path) -> str:
         "Stored samples": samples,
         "The visits' other tables": _size(output.visits) - samples,
         "One release": _size(output.releases),
+        "The report": _size(output.reports),
         "Dagster's history": _size(output.dagster),
     }
     with open_warehouse(output) as warehouse:

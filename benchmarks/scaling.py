@@ -1,14 +1,10 @@
 """How time and memory grow with the length of a recording, the workers and the visits."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from benchmarks import studies
 from benchmarks.bench import COHORT, VISITS, Bench, Refresh, afresh
 from benchmarks.findings import Finding, Target, runs_table, shares_table
-from benchmarks.usage import quickest
-
-REPEATS = 2
 
 
 def memory(bench: Bench) -> Iterator[Finding]:
@@ -17,7 +13,7 @@ def memory(bench: Bench) -> Iterator[Finding]:
     short, long = (afresh(bench.study(f"days-{days}", plan), workers=1) for days, plan in plans.items())
     yield runs_table({"7 days": short, "70 days": long})
     yield shares_table(long)
-    yield Target("A worker's peak memory, 7 days at 100 Hz", short.worker_mb, "at most", 700, "{:.0f} MB")
+    yield Target("A worker's peak memory, 7 days at 100 Hz", short.worker_mb, "at most", 600, "{:.0f} MB")
     growth = long.worker_mb / short.worker_mb
     yield Target("The same at 70 days, over that", growth, "at most", 1.2, "{:.2f}×")
 
@@ -25,14 +21,10 @@ def memory(bench: Bench) -> Iterator[Finding]:
 def workers(bench: Bench) -> Iterator[Finding]:
     """One worker against two: the recovery method on 48 visits of 24 hours."""
     plan = studies.rehabilitation(48, 24, ["recovery"], chronic=False)
-    study, tiny = bench.study("workers", plan), bench.tiny(plan)
-    runs = (partial(afresh, folder, count) for count in (1, 2) for folder in (study, tiny))
-    one, one_fixed, two, two_fixed = quickest(*runs, repeats=REPEATS)
-    yield runs_table(
-        {"One worker": one, "One worker, fixed cost": one_fixed, "Two workers": two, "Two, fixed cost": two_fixed}
-    )
-    yield from (shares_table(one), shares_table(two))
-    gain = (one.cost - one_fixed.cost).wall_s / (two.cost - two_fixed.cost).wall_s
+    study = bench.study("workers", plan)
+    one, two = afresh(study, 1), afresh(study, 2)
+    yield from (runs_table({"One worker": one, "Two workers": two}), shares_table(one), shares_table(two))
+    gain = one.cost.wall_s / two.cost.wall_s
     yield Target("One worker's wall time over that of two", gain, "at least", 1.8, "{:.2f}×")
 
 

@@ -34,10 +34,11 @@ class Cost:
 
 @dataclass(frozen=True)
 class Phase:
-    """peak_mb: the most that any one process held during it, as polled."""
+    """peak_mb: the most that any one process held during it, as polled. main_cpu_s: the first process's own."""
 
     cost: Cost
     peak_mb: float
+    main_cpu_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class _Watch:
     def __init__(self, pid: int) -> None:
         self._root, self._started = psutil.Process(pid), time.monotonic()
         self._peaks_mb: dict[int, float] = {}
-        self._together_mb = self._phase_mb = 0.0
+        self._together_mb = self._phase_mb = self._main_s = 0.0
         self._phases: dict[str, Phase] = {}
         self._before = Cost(0, 0)
         self._over = threading.Event()
@@ -103,8 +104,9 @@ class _Watch:
             with suppress(psutil.NoSuchProcess):
                 cpu_s += sum(process.cpu_times()[:4])  # its own, and that of its children that have ended
         now = Cost(cpu_s, time.monotonic() - self._started)
-        self._phases[name] = Phase(now - self._before, self._phase_mb)
-        self._before, self._phase_mb = now, 0.0
+        main_s = sum(self._root.cpu_times()[:2])
+        self._phases[name] = Phase(now - self._before, self._phase_mb, main_s - self._main_s)
+        self._before, self._phase_mb, self._main_s = now, 0.0, main_s
 
     def finish(self, cpu_s: float) -> Usage:
         cost = Cost(cpu_s, time.monotonic() - self._started)

@@ -90,14 +90,20 @@ def _settings_text(name: str, sections: Mapping[str, type[Section]], preset: Pre
     return "\n".join(lines).rstrip() + "\n"
 
 
-def _commented(model: type[Section], without: Collection[str] = ()) -> Iterator[str]:
+def declared(model: type[Section]) -> Iterator[tuple[str, str | None, str]]:
+    """Each setting's name, its default as TOML if it has one, and its description."""
     first = ("cohorts", "train", "test", "model") if "pattern" not in model.model_fields else ()
     for name in sorted(model.model_fields, key=lambda name: name not in first):
         field = model.model_fields[name]
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
+        yield name, None if default is None else _toml(to_jsonable_python(default)), field.description or ""
+
+
+def _commented(model: type[Section], without: Collection[str] = ()) -> Iterator[str]:
+    for name, default, description in declared(model):
         if name not in without:
-            yield from textwrap.wrap(field.description or "", 116, initial_indent="## ", subsequent_indent="## ")
-            default = None if field.is_required() else field.get_default(call_default_factory=True)
-            yield f"# {name} = {'...' if default is None else _toml(to_jsonable_python(default))}"
+            yield from textwrap.wrap(description, 116, initial_indent="## ", subsequent_indent="## ")
+            yield f"# {name} = {default or '...'}"
     yield ""
 
 
