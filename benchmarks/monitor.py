@@ -41,12 +41,12 @@ def monitor(bench: Bench) -> Iterator[Finding]:
         connection = Connection(url, None)
         connection.open()
         _publish(connection, messages, [BEDS])  # a spare bed finds when this patient's first alarm comes
-        _wait_until_idle(process)
+        _wait_until_idle(process, connection)
         if not alarms:
             raise BenchmarkError("The simulated patient raised no alarm, so there is none to time.")
         alarm_s = datetime.fromisoformat(alarms[0][1]["time"]).timestamp()
         _publish(connection, [each for each in messages if each[0] < alarm_s - LIVE_S], range(BEDS))
-        _wait_until_idle(process)
+        _wait_until_idle(process, connection)
 
         alarms.clear()
         began_s, used_s = time.monotonic(), sum(process.cpu_times()[:2])
@@ -56,7 +56,7 @@ def monitor(bench: Bench) -> Iterator[Finding]:
                 connection.exchange(wait_s)
             completed_s += [time.monotonic()] * (message[0] >= alarm_s)
             _publish(connection, [message], range(BEDS))
-        _wait_until_idle(process)
+        _wait_until_idle(process, connection)
         share = (sum(process.cpu_times()[:2]) - used_s) / (LIVE_S + AFTER_S)
         peak_mb = int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / MB
     if len(alarms) != BEDS:
@@ -147,6 +147,6 @@ def _publish(connection: Connection, messages: Iterable[Message], beds: Iterable
         connection.exchange(1)
 
 
-def _wait_until_idle(process: psutil.Process) -> None:
+def _wait_until_idle(process: psutil.Process, connection: Connection) -> None:
     while process.cpu_percent(3) > 10:
-        pass
+        connection.exchange(0)  # or the broker would give it up

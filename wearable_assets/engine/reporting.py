@@ -32,7 +32,8 @@ from wearable_assets.study.settings import Settings
 from wearable_assets.version import VERSION
 
 _RECEIPT = ".report.json"
-_PAGES_A_TASK = 120  # of subjects and visits. Each task reads the tables of the whole study once
+# The pages of subjects and visits are drawn in batches, each of which reads the tables of the whole study once.
+_PAGES_A_TASK, _MOST_TASKS = 120, 16
 
 
 class Report(BaseModel):
@@ -136,7 +137,8 @@ def write_report(
             done()
 
     (index, *menu), own = whole.pages[: len(whole.site.menu)], whole.pages[len(whole.site.menu) :]
-    batches = [own[start : start + _PAGES_A_TASK] for start in range(0, len(own), _PAGES_A_TASK)]
+    size = max(_PAGES_A_TASK, -(-len(own) // _MOST_TASKS))
+    batches = [own[start : start + size] for start in range(0, len(own), size)]
     works = [work_for(pages) for pages in (*([page] for page in menu), *batches)]
     drawn: dict[str, DrawnPage] = {}
     done = progress.phase("Report", len(works) + 1)
