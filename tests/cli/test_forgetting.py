@@ -19,7 +19,7 @@ def files_naming(folder, pattern):
 
 def runs_with_figures(study):
     shards = study.output.glob("dagster/history/runs/*-*.db*")
-    return sorted({path.name.split(".")[0] for path in shards if b"data:image/png" in path.read_bytes()})
+    return sorted({path.name.split(".")[0] for path in shards if b"data:image/svg" in path.read_bytes()})
 
 
 @pytest.mark.slow

@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import pytest
 
+from tests.readers.other_devices import E4_FILES
 from tests.studies import Study, assert_same_tables
 from wearable_assets import catalog
 from wearable_assets.engine.progress import Progress
 from wearable_assets.engine.project import Project
 from wearable_assets.engine.refresh import Options, plan_for
 from wearable_assets.store import hashes
+from wearable_assets.study.visit import VisitKey
 
 
 def reasons(study):
@@ -69,6 +71,19 @@ def test_a_changed_file_recomputes_its_visit_and_the_cohort_only(study):
     assert study.publish().keys() == {"H002/visit1", "cohort"}
     assert study.status()["H002/visit1"][0] == "warning"
     assert ("recordings", "H002/visit1", "changed") in study.rows("SELECT kind, name, change FROM release_changes")
+
+
+def test_an_e4s_temperature_file_that_arrives_later_is_read(study):
+    shutil.rmtree(folder := study.root / "raw/H002/visit1")
+    folder.mkdir()
+    (folder / "left_ACC.csv").write_text(E4_FILES["ACC.csv"])
+    temperatures = "SELECT DISTINCT temperature_c FROM raw_samples WHERE subject_id = 'H002'"
+    (study.root / "visits.csv").unlink()
+    study.publish(afresh=[VisitKey("H002", "visit1")])
+    assert study.rows(temperatures) == [(None,)]
+    (folder / "left_TEMP.csv").write_text(E4_FILES["TEMP.csv"])
+    study.publish()
+    assert study.rows(temperatures) == [(31.5,)]
 
 
 def test_a_change_that_keeps_size_and_date_is_seen(study):

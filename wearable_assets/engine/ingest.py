@@ -10,6 +10,7 @@ from wearable_assets.engine.project import Project
 from wearable_assets.store.atomic import write_text
 from wearable_assets.store.fingerprint import fingerprint
 from wearable_assets.store.hashes import FileHashes, Stamp
+from wearable_assets.study.files import temperature_file_of
 from wearable_assets.study.listing import ANSWERS_FILE
 from wearable_assets.study.visit import RecordingFile, VisitKey
 
@@ -82,7 +83,8 @@ def _with_hashes(
         if file.remote:
             return replace(file, sha256=" with ".join(each.identity for each in file.remote))
         _, stamp = stamps[file.source_path]
-        return replace(file, sha256=hashes.get(file, stamp) or f"unread {tuple(stamp)}")
+        companion = Stamp.of(other)[:2] if (other := temperature_file_of(file.path)) else ()
+        return replace(file, sha256=hashes.get(file, stamp) or f"unread {tuple(stamp)}", companion=companion)
 
     return {key: tuple(map(hashed, visit.files)) for key, visit in project.study.recorded.items()}
 
@@ -94,6 +96,7 @@ def input_versions(project: Project, found: FoundFiles) -> dict[str, str]:
 
 
 def visit_version(project: Project, found: FoundFiles, key: VisitKey) -> str:
-    files = [(f.source_path, f.sha256, f.wrist, f.timezone, f.skip_first_s, f.layout) for f in found.files.get(key, ())]
+    own = found.files.get(key, ())
+    files = [(f.source_path, f.sha256, f.wrist, f.timezone, f.skip_first_s, f.layout, *f.companion) for f in own]
     held = project.excluded_wrists(key), project.problems(key, blocking=True), found.is_waiting(key)
     return fingerprint(files, held, repr(replace(project.study.visit(key), files=())))

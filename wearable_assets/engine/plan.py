@@ -324,6 +324,7 @@ def _reading_fingerprint(stage: ConfiguredStage, visit: Visit) -> str:
             file.timezone,
             file.skip_first_s,
             file.layout and file.layout.model_dump(exclude_defaults=True),
+            *file.companion,
         )
         for file in visit.files
     ]

@@ -27,6 +27,7 @@ from wearable_assets.readers.rows.stream import Amended, counting_clock, recordi
 from wearable_assets.readers.stream import MAX_DAYS, Reader, SampleStream
 from wearable_assets.readers.zip_archive import Member, listed_names, members
 from wearable_assets.samples import US_PER_S, FloatArray, Samples
+from wearable_assets.study.files import temperature_file_of
 
 LEVELS_PER_G, RANGE_G = 64, 2.0
 NOT_BEFORE = date(2014, 1, 1)
@@ -78,9 +79,7 @@ def _in_archive(path: Path) -> tuple[Content, tuple[Path, Content] | None]:
 
 
 def _beside(path: Path) -> tuple[Path, None] | None:
-    wanted = "temp".join(path.name.lower().rsplit("acc", 1))
-    others = (other for other in path.parent.iterdir() if other.name.lower() == wanted != path.name.lower())
-    return next(((other, None) for other in others), None)
+    return (other, None) if (other := temperature_file_of(path)) else None
 
 
 def _sensor(path: Path, content: Content | None, separator: str, width: int) -> tuple[Delimited, int, float]:

@@ -107,3 +107,10 @@ def is_side_file(path: str, recording_suffixes: tuple[str, ...], read: ReadHead 
     lines = head.replace(b"\0", b"").splitlines()
     numeric = [line for line in lines if _ROW_OF_NUMBERS.fullmatch(line) and len(re.findall(rb"[0-9]+", line)) >= 3]
     return not (_DEVICE_CONTENT.match(head) or len(numeric) > max(len(lines) / 2, 5))
+
+
+def temperature_file_of(path: Path) -> Path | None:
+    """The TEMP.csv that is read with an Empatica E4's loose ACC.csv."""
+    before, found, after = path.name.lower().rpartition("acc")
+    others = path.parent.glob("*") if found and ".csv" in after else ()
+    return next((other for other in others if other.name.lower() == f"{before}temp{after}"), None)

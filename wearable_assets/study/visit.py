@@ -31,6 +31,7 @@ class RecordingFile:
     affected_side: the subject's, if the wrist follows from it because the file is named affected or unaffected.
     grows: the monitor may still be adding to it, and it can be read meanwhile.
     remote: the file in its bucket, and any that is read with it. `path` leads nowhere until they are fetched.
+    companion: the size and time of a local file that is read with it, so that a change of that one counts too.
     """
 
     path: Path
@@ -43,6 +44,7 @@ class RecordingFile:
     affected_side: str | None = None
     grows: bool = False
     remote: tuple[RemoteFile, ...] = ()
+    companion: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
