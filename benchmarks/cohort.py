@@ -52,8 +52,8 @@ def cohort(bench: Bench) -> Iterator[Finding]:
 
 
 def large(bench: Bench) -> Iterator[Finding]:
-    """The recovery method on 10,000 visits of six minutes, then with nothing changed, and with one new visit."""
-    plan = studies.rehabilitation(MANY_VISITS, studies.TINY_HOURS, ["recovery"])
+    """The recovery method on 10,000 visits of six minutes with one wrist, then idle, and with a new visit."""
+    plan = studies.on_one_wrist(studies.rehabilitation(MANY_VISITS, studies.TINY_HOURS, ["recovery"]))
     afresh(bench.tiny(plan))
     study = bench.study("large", plan)
     full = refresh(emptied(study))

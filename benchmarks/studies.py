@@ -56,6 +56,16 @@ def rehabilitation(visits: int, hours: float, methods: Sequence[str], *, chronic
     return StudyPlan(subjects, settings)
 
 
+def on_one_wrist(plan: StudyPlan) -> StudyPlan:
+    """Patients wear the device on the affected wrist alone, and controls on the left."""
+
+    def trimmed(subject: SubjectPlan) -> SubjectPlan:
+        wrist: Wrist = "right" if subject.person.affected_side == "right" else "left"
+        return replace(subject, visits=tuple(replace(visit, wrists=(wrist,)) for visit in subject.visits))
+
+    return replace(plan, subjects=tuple(map(trimmed, plan.subjects)))
+
+
 def with_a_new_visit(plan: StudyPlan, week: int) -> StudyPlan:
     """The first subject, who trains the model, comes once more."""
     first, *others = plan.subjects

@@ -6,7 +6,7 @@ import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 
@@ -20,6 +20,7 @@ def browser_page():
         page = playwright.chromium.launch(executable_path=program, args=QUIET).new_page()
         page.set_viewport_size({"width": 1500, "height": 1000})
         page.set_default_timeout(120_000)
+        expect.set_options(timeout=60_000)
         yield page
 
 

@@ -35,7 +35,7 @@ def cluster(folder, memory_limit=0):
             dask("worker", address, "--nthreads", 1, "--no-nanny", "--memory-limit", memory_limit) for _ in range(2)
         ]
         with Client(address, timeout=300, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=300)
+            wait_until(lambda: len(client.nthreads()) == 2, 300, every_s=0.2)  # paused ones too
         for process in (scheduler, *workers):
             listening = [c for c in psutil.Process(process.pid).net_connections() if c.status == psutil.CONN_LISTEN]
             assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
