@@ -83,7 +83,7 @@ class Study:
 
 def assert_same_tables(ours, theirs):
     assert ours.keys() == theirs.keys()
-    assert [name for name in ours if not ours[name].equals(theirs[name])] == []
+    assert not (differing := [name for name in ours if not ours[name].equals(theirs[name])]), differing
 
 
 def tiny_study(root, controls=2, patients=1, hours=0.3, sections=("arm_use",)):

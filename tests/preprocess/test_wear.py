@@ -60,13 +60,13 @@ def test_no_model_depends_on_the_rule_of_wear():
 
 
 @pytest.mark.slow
-def test_a_new_rule_or_a_withdrawal_computes_just_what_it_changes(tmp_path):
+def test_a_new_rule_or_an_exclusion_computes_just_what_it_changes(tmp_path):
     study = tiny_study(tmp_path, controls=1, patients=0)
     study.publish()
     study.append("study.toml", "\n[wear]\nmin_valid_days = 1\n")
     assert study.publish()["H001/visit1"] == ["wear_days"]
     assert study.status()["H001/visit1"][0] == "warning"
-    (tmp_path / "exclusions.csv").write_text("subject_id,start_time,reason\nH001,2001-01-01 00:00,withdrew\n")
+    (tmp_path / "exclusions.csv").write_text("subject_id,visit_id,start_time\nH001,visit1,2001-01-01 00:00\n")
     next(study.output.glob("visits/*/manifest.json")).write_text("damaged")  # its device_reports has no rows
     assert "raw_samples" not in study.publish()["H001/visit1"]
     assert study.failures == []

@@ -192,6 +192,7 @@ def test_the_served_report_zooms_down_to_the_samples(refreshed_study):
     with served(refreshed_study) as server, watched_page(server.url) as page:
         page.goto(server.url)
         page.get_by_role("link", name=f"{subject}/{visit}:").click()
+        page.locator(".js-plotly-plot").first.wait_for()
         for _ in range(7):
             page.get_by_role("button", name="Zoom in").click()
         expect(page.locator(".samples figcaption")).to_contain_text(["Every sample, at 30 Hz"] * 2)

@@ -17,7 +17,6 @@ from wearable_assets.stages.stage import ConfiguredStage, VisitStage
 from wearable_assets.store.fingerprint import fingerprint, frame_fingerprint
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.forgotten import Forgotten
-from wearable_assets.store.manifest import MANIFEST
 from wearable_assets.store.models import ModelFile
 from wearable_assets.store.sql_models import SqlModel, load_models
 from wearable_assets.study.load import Study, read_study
@@ -56,7 +55,7 @@ class Project:
         root = Path(root).resolve()
 
         def is_stored(key: VisitKey) -> bool:
-            return (folder.visit(key) / MANIFEST).exists() or forgotten.has(*key)
+            return folder.visit(key).exists() or forgotten.has(*key)
 
         study = read_study(root, settings_in_force(root), folder.root, recording_suffixes(), is_stored)
         study = with_trial_checked(study)

@@ -42,19 +42,23 @@ class Run:
         return permutation_p_values(self.task, self.positive * 1.0, self.subjects, self.nested, self.settings)
 
 
+@pytest.fixture(scope="module")
+def runs():
+    return [Run(paper_shape(seed)) for seed in range(100)]
+
+
 @pytest.mark.slow
-def test_on_noise_of_the_papers_shape_only_the_published_procedure_finds_something():
-    runs = [Run(paper_shape(seed)) for seed in range(30)]
+def test_on_noise_of_the_papers_shape_only_the_published_procedure_finds_something(runs):
     for group in ("combined", "ensemble"):
-        nested, published = np.mean([run.aucs(group) for run in runs], axis=0)
+        nested, published = np.mean([run.aucs(group) for run in runs[:30]], axis=0)
         assert nested == pytest.approx(0.5, abs=0.08)  # a seed's AUC has an SD of about 0.17
         assert published > 0.9
 
 
 @pytest.mark.slow
-def test_on_noise_the_interval_of_a_nested_auc_holds_chance_nine_times_in_ten():
+def test_on_noise_the_interval_of_a_nested_auc_holds_chance_nine_times_in_ten(runs):
     held = []
-    for run in (Run(paper_shape(seed)) for seed in range(100)):
+    for run in runs:
         found = auc(run.nested["ensemble"], run.positive, run.subjects, undefined="", cross_validated=True)
         held.append(found.ci_low <= 0.5 <= found.ci_high)
     assert np.mean(held) >= 0.9

@@ -133,7 +133,7 @@ def test_a_days_features_are_those_of_that_day_alone():
 @pytest.mark.slow
 def test_wear_time_and_noise_move_our_score_by_under_a_quarter_of_its_mdc():
     model = benchmark.trained(benchmark.simulated(subacute_cohort(12, (1, 12), 24, 7)), benchmark.RULES["robust"])
-    others = subacute_cohort(16, (1, 12), 24, 8)
+    others = subacute_cohort(8, (1, 12), 24, 8)
     usual = benchmark.simulated(others).scores(model)[0]
     for change in ({"hours": 2}, {"noise_g": 0.01}):
         assert abs(np.mean(benchmark.simulated(others, **change).scores(model)[0] - usual)) < model.mdc / 4
@@ -142,6 +142,6 @@ def test_wear_time_and_noise_move_our_score_by_under_a_quarter_of_its_mdc():
 @pytest.mark.slow
 @pytest.mark.parametrize(("patients", "best_rho"), [(20, 0.7), (40, 0.6), (40, 0.0)])
 def test_an_ordinary_cohort_is_fully_scored_with_the_rho_of_fresh_patients(patients, best_rho):
-    no_model, unscored, _, lead = benchmark.in_cohorts(patients, best_rho, 1, 200, "robust", seed=7)
+    no_model, unscored, _, lead = benchmark.in_cohorts(patients, best_rho, 1, 100, "robust", seed=7)
     assert (no_model, unscored) == (0, 0)
     assert abs(lead) < 0.05

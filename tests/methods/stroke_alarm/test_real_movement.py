@@ -8,6 +8,7 @@ import pytest
 
 from tests.methods.stroke_alarm.studies import metric, person, run_study, windows_of
 from tests.weakening import RATE_HZ, healthy_arms, weaken
+from wearable_assets.methods.stroke_alarm.settings import StrokeAlarmSettings
 
 PEOPLE = ("P1", "P2", "P3", "P4")
 
@@ -52,19 +53,32 @@ def test_two_people_are_enough_to_train(visits, training):
     assert_found(held_out(visits, training))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("trains", [0, 1])
-def test_one_half_of_each_recording_trains_and_the_other_is_judged(reference_data, trains):
-    people = []
+def judged_by_halves(reference_data, trains, rule):
+    """The first half of each recording is mostly everyday movement, and the second exercise with both arms."""
+    people, settings = [], StrokeAlarmSettings(rule=rule)
     for name, arms in healthy_arms(reference_data).items():
         for half, side in ((trains, None), *((1 - trains, side) for side in (None, "left", "right"))):
             worn = arms | ({side: weaken(arms[side], RATE_HZ, 0.3)} if side else {})
-            visit = windows_of({wrist: np.array_split(xyz, 2)[half] for wrist, xyz in worn.items()}, RATE_HZ)
+            visit = windows_of({wrist: np.array_split(xyz, 2)[half] for wrist, xyz in worn.items()}, RATE_HZ, settings)
             facts = {"cohort": "train" if half == trains else "test", "affected_side": side}
             people.append(person(f"{name}-{half}-{side}", visit, "stroke" if side else "control", **facts))
-    result = run_study(people, test=["test"], operating_points=())
-    assert_found(result["stroke_alarm_summary"].filter(basis="held_out").join(result["subjects"], on="subject_id"))
+    result = run_study(people, test=["test"], operating_points=(), rule=rule)
     assert metric(result, "detected_by_60_min", "test")["value"] >= 0.9
+    return result, result["stroke_alarm_summary"].filter(basis="held_out").join(result["subjects"], on="subject_id")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("trains", "rule"), [(0, "robust"), (0, "paper"), (1, "paper")])
+def test_one_half_of_each_recording_trains_and_the_other_is_judged(reference_data, trains, rule):
+    assert_found(judged_by_halves(reference_data, trains, rule)[1])
+
+
+@pytest.mark.slow
+def test_our_rule_trained_on_exercise_alone_finds_weak_arms_and_says_that_its_false_alarms_are_unknown(reference_data):
+    result, summary = judged_by_halves(reference_data, 1, "robust")
+    assert_found(summary.filter(role="case"))
+    assert "hours of controls cannot confirm" in result.notes[0]
+    assert summary.filter(role="control")["outside_training_range"].any()
 
 
 def test_healthy_people_alone_give_windows_groups_and_cross_validated_false_alarms(visits):
