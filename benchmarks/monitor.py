@@ -78,7 +78,7 @@ def _messages() -> list[Message]:
         for start in range(0, len(time_us), RATE_HZ * MESSAGE_S):
             part = slice(start, start + RATE_HZ * MESSAGE_S)
             text = message_of(f"{wrist}{ANY_BED.decode()}", time_us[part], xyz_m_s2[part])
-            found.append((time_us[part][-1] / US_PER_S, text))
+            found.append((int(time_us[part][-1]) / US_PER_S, text))
     return sorted(found)
 
 
