@@ -52,8 +52,6 @@ class RunReport(Observer):
 
     def visit_computed(self, visit: ComputedVisit) -> None:
         self._visit(visit.plan, visit.stages)
-        if self._selection.tables is None:  # they are stored, and Dagster would hold a whole study's until the op ends
-            list(self._context.consume_events())
 
     def visits_current(self, plan: Plan) -> None:
         for key, visit in sources.partitioned_visits(plan).items():
