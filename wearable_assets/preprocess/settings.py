@@ -10,7 +10,9 @@ from wearable_assets.section import Section
 class CleaningSettings(Section):
     """Stillness, calibration and time off the wrist."""
 
-    still_window_s: Literal[5, 10, 15, 20, 30, 60] = Field(10, description="The window in which stillness is judged.")
+    still_window_s: Literal[5, 10, 15, 20, 30, 60] = Field(
+        10, description="The window in which stillness is judged: 5, 10, 15, 20, 30 or 60."
+    )
     still_sd_mg: float = Field(13, gt=0, description="A window is still when every axis varies less than this (SD).")
     calibration_min_windows: int = Field(10, ge=10, description="The still windows that calibration needs.")
     calibration_coverage_g: float = Field(
