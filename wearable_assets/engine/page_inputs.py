@@ -22,8 +22,12 @@ Read = tuple[str, str | None]  # a table, and the subject whose rows were read; 
 
 @dataclass(frozen=True, kw_only=True)
 class _NotedResults(Results):
+    scan_rows: Callable[[str, str, str | None], pl.LazyFrame]
     rows: Callable[[str, str, str | None], pl.DataFrame]
     exists: Callable[[str], bool]
+
+    def scan_visit(self, table: Table | str, key: VisitKey) -> pl.LazyFrame:
+        return self.scan_rows(table if isinstance(table, str) else table.name, *key)
 
     def of_visit(self, table: Table | str, key: VisitKey) -> pl.DataFrame:
         return self.rows(table if isinstance(table, str) else table.name, *key)
@@ -50,14 +54,17 @@ class PageInputs:
             reads.add((name, None))
             return self._datasets[name].scan()
 
-        @cache
-        def rows(name: str, subject_id: str, visit_id: str | None) -> pl.DataFrame:
+        def scan_rows(name: str, subject_id: str, visit_id: str | None) -> pl.LazyFrame:
             reads.add((name, subject_id))
             return self._rows(name, subject_id, visit_id)
 
+        @cache
+        def rows(name: str, subject_id: str, visit_id: str | None) -> pl.DataFrame:
+            return scan_rows(name, subject_id, visit_id).collect()
+
         sections = self._settings.sections
         methods, exists = catalog.methods_in(sections), self._datasets.__contains__
-        return _NotedResults(scan, sections, methods, self._settings, rows=rows, exists=exists)
+        return _NotedResults(scan, sections, methods, self._settings, scan_rows=scan_rows, rows=rows, exists=exists)
 
     def digest(self, reads: Collection[Read]) -> str:
         """It also covers which tables there are."""
@@ -77,14 +84,14 @@ class PageInputs:
         whole = self._datasets[name].scan().collect()
         return whole.partition_by("subject_id", as_dict=True), whole.clear()
 
-    def _rows(self, name: str, subject_id: str, visit_id: str | None) -> pl.DataFrame:
+    def _rows(self, name: str, subject_id: str, visit_id: str | None) -> pl.LazyFrame:
         if self._is_per_visit(name):
             parts = self._parts(name).get(subject_id, [])
             own = [part for part in parts if part.key and visit_id in (None, part.key.visit_id)]
-            return self._datasets[name].only(own).scan().collect() if own else self._datasets[name].table.empty()
+            return self._datasets[name].only(own).scan()
         groups, empty = self._groups(name)
         rows = groups.get((subject_id,), empty)
-        return rows.filter(visit_id=visit_id) if visit_id and len(rows) else rows
+        return rows.lazy().filter(visit_id=visit_id) if visit_id and len(rows) else rows.lazy()
 
     def _digest_of(self, name: str, subject_id: str | None) -> str:
         if name not in self._datasets:
@@ -93,4 +100,4 @@ class PageInputs:
             return fingerprint(name, [part.digest() for part in self._datasets[name].parts])
         if self._is_per_visit(name):
             return fingerprint(name, [part.digest() for part in self._parts(name).get(subject_id, [])])
-        return fingerprint(name, frame_fingerprint(self._rows(name, subject_id, None)))
+        return fingerprint(name, frame_fingerprint(self._rows(name, subject_id, None).collect()))

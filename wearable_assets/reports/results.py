@@ -33,9 +33,13 @@ class Results:
     def read(self, table: Table | str) -> pl.DataFrame:
         return self.scan(table if isinstance(table, str) else table.name).collect()
 
-    def of_visit(self, table: Table | str, key: VisitKey) -> pl.DataFrame:
+    def scan_visit(self, table: Table | str, key: VisitKey) -> pl.LazyFrame:
+        """For a table with many rows a minute: over weeks, they take far more memory than what a page shows of them."""
         rows = self.scan(table if isinstance(table, str) else table.name)
-        return rows.filter(subject_id=key.subject_id, visit_id=key.visit_id).collect()
+        return rows.filter(subject_id=key.subject_id, visit_id=key.visit_id)
+
+    def of_visit(self, table: Table | str, key: VisitKey) -> pl.DataFrame:
+        return self.scan_visit(table, key).collect()
 
     def of_subject(self, table: Table | str, subject_id: str) -> pl.DataFrame:
         return self.scan(table if isinstance(table, str) else table.name).filter(subject_id=subject_id).collect()

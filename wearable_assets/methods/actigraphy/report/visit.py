@@ -21,11 +21,11 @@ _GUIDES = {"diary": "diary", "hdcza": "arm angle", "other_nights": "other nights
 
 
 def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
-    epochs, nights, bouts = (
-        results.of_visit(t, key) for t in (ACTIGRAPHY_EPOCHS, SLEEP_NIGHTS, SUSTAINED_INACTIVITY_BOUTS)
-    )
+    by_minute = results.scan_visit(ACTIGRAPHY_EPOCHS, key).group_by("wrist", pl.col("time").dt.truncate("1m"))
+    minutes = by_minute.agg(pl.col("enmo_mg").fill_nan(None).mean()).collect(engine="streaming")
+    nights, bouts = results.of_visit(SLEEP_NIGHTS, key), results.of_visit(SUSTAINED_INACTIVITY_BOUTS, key)
     for wrist, colour in WRIST_COLOURS.items():
-        if (own := epochs.filter(wrist=wrist)).is_empty():
+        if (own := minutes.filter(wrist=wrist)).is_empty():
             continue
         slept, rests = nights.filter(wrist=wrist).drop_nulls("onset"), bouts.filter(wrist=wrist, in_sleep_period=False)
         valid, doubted = slept.filter("valid"), slept.filter(~pl.col("valid"))

@@ -18,10 +18,10 @@ STEP_MIN = 5
 
 
 def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
-    movements, minutes = results.of_visit(tables.MOVEMENTS, key), results.of_visit(SIGNAL_MINUTES, key)
-    if movements.is_empty():
+    by_minute = results.scan_visit(tables.MOVEMENTS, key).group_by("wrist", time=pl.col("start_time").dt.truncate("1m"))
+    if (begun := by_minute.len().collect(engine="streaming")).is_empty():
         return
-    begun = movements.group_by("wrist", time=pl.col("start_time").dt.truncate("1m")).len()
+    minutes = results.of_visit(SIGNAL_MINUTES, key).select("wrist", "time")
     counts = minutes.join(begun, on=["wrist", "time"], how="left", maintain_order="left").fill_null(0)
     lines = [
         Line(wrist.capitalize(), own["time"], 60 * own["len"], colour, 60 * STEP_MIN, dashed=wrist == "right")

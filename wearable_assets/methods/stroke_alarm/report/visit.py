@@ -25,13 +25,12 @@ def _headline_per_day(model: str) -> float:
 
 
 def tracks(results: Results, key: VisitKey) -> Iterator[Track]:
-    windows = results.of_visit(tables.ASYMMETRY_WINDOWS, key)
-    if windows.is_empty():
+    windows = results.scan_visit(tables.ASYMMETRY_WINDOWS, key)
+    if (shortest := windows.select(pl.col("window_min").min()).collect(engine="streaming").item()) is None:
         return
-    shortest = windows.filter(pl.col("window_min") == pl.col("window_min").min())
-    name, step_s = f"{shortest['window_min'][0]}-min window", 60 * results.settings(StrokeAlarmSettings).window_step_min
-    signed = shortest.select(_SIGN * pl.col("statistic")).to_series()
-    layers: list[Line | Dots | Stretches] = [Line(name, shortest["end_time"], signed, SKY, step_s, 2)]
+    name, step_s = f"{shortest}-min window", 60 * results.settings(StrokeAlarmSettings).window_step_min
+    signed = windows.filter(window_min=shortest).select("end_time", value=_SIGN * pl.col("statistic")).collect()
+    layers: list[Line | Dots | Stretches] = [Line(name, signed["end_time"], signed["value"], SKY, step_s, 2)]
     if len(tests := results.of_visit(tables.TESTS, key)):
         headline = _headline_per_day(results.read(tables.MODEL)["content"][0])
         tests = tests.filter(operating_point=headline).drop_nulls("threshold")
@@ -62,7 +61,7 @@ def findings(results: Results, subject_id: str) -> Iterator[Finding]:
 
 
 def visit_chapters(results: Results, key: VisitKey) -> list[Chapter]:
-    if results.of_visit(tables.ASYMMETRY_WINDOWS, key).is_empty():
+    if results.scan_visit(tables.ASYMMETRY_WINDOWS, key).head(1).collect().is_empty():
         return []
     summary, alarms = results.of_visit(tables.SUMMARY, key), results.of_visit(tables.ALARMS, key)
     if summary.is_empty():
