@@ -1,6 +1,7 @@
 from datetime import date
 
 import numpy as np
+import polars as pl
 import pytest
 
 from tests.methods.actigraphy.wearers import Wearer, a_week, from_epochs, study_of
@@ -51,6 +52,15 @@ def test_the_time_axis_has_each_night_and_leaves_out_a_gap():
     line, *shaded = (layer.as_json() for layer in track.drawn)
     assert line["y"].count(None) == 24 * 60
     assert sum(len(layer["t"]) for layer in shaded if layer["name"] != "Sustained inactivity") == 3
+
+
+def test_the_line_of_activity_is_the_mean_of_each_minute_of_the_clock():
+    study = study_of({"A": Wearer((10, 13)).results()})
+    epochs = study["actigraphy_epochs"].slice(6, 30)  # from half a minute past the hour
+    study.tables["actigraphy_epochs"] = epochs.with_columns(enmo_mg=pl.Series([10.0] * 6 + [20, 40] * 6 + [5] * 12))
+    [track] = actigraphy.tracks(Results(lambda name: study[name].lazy(), {}), VisitKey("A", "v1"))
+    line = track.drawn[0].as_json()
+    assert (line["start"], line["y"]) == (epochs["time"][0].timestamp() - 30, [10, 30, 5])
 
 
 def test_without_a_clock_the_pages_say_nothing_of_the_time_of_day(tmp_path):
