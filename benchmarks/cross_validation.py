@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
+from scipy.linalg import orth
 from threadpoolctl import threadpool_limits
 
 from benchmarks import studies
@@ -36,7 +37,9 @@ def training(bench: Bench) -> Iterator[Finding]:
     wrists = wrists.filter(pl.col("arm") != "other")
     x = feature_values(features.lazy(), wrists, chosen)[0]
     subject = wrists["subject_id"].rank("dense").to_numpy()
-    fit_s = _mixed_lm_s((x - x.mean(axis=0)) / x.std(axis=0), numbers(wrists, "arat") / 57, subject)
+    # Some features equal others, which a fit with no penalty can't take. It gets a basis of the same space.
+    basis = orth((x - x.mean(axis=0)) / x.std(axis=0)) * np.sqrt(len(x))
+    fit_s = _mixed_lm_s(basis, numbers(wrists, "arat") / 57, subject)
 
     # In each fold: a fit for each penalty and each subject that the inner loop leaves out, and one with the best.
     subjects = len(np.unique(subject))
