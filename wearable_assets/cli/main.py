@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from wearable_assets.caches import collect_garbage_seldom
-from wearable_assets.cli.terminal import NOTHING_DONE, tell
+from wearable_assets.cli.terminal import INTERRUPTED, NOTHING_DONE, tell
 from wearable_assets.errors import InputError, in_one_line
+from wearable_assets.interrupts import heeding_interrupts
 from wearable_assets.study.visit import VisitKey
 
 app = typer.Typer(
@@ -281,7 +282,10 @@ def main() -> None:
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(prog_name="wearable")
+        with heeding_interrupts():
+            app(prog_name="wearable")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(NOTHING_DONE)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Sequence
 
-DONE, FAILED_IN_PART, NOTHING_DONE = 0, 1, 2
+DONE, FAILED_IN_PART, NOTHING_DONE, INTERRUPTED = 0, 1, 2, 130
 
 
 def tell(text: str) -> None:

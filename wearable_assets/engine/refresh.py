@@ -22,6 +22,7 @@ from wearable_assets.engine.status import visit_failure
 from wearable_assets.engine.visits import ComputedVisit, compute_visits, work_for
 from wearable_assets.engine.workers import Workers, start_workers
 from wearable_assets.errors import InputError
+from wearable_assets.interrupts import heeding_interrupts
 from wearable_assets.store.folder import OutputFolder
 from wearable_assets.store.healing import heal
 from wearable_assets.store.manifest import Failure, Manifest, StageResult, VisitManifest
@@ -86,7 +87,7 @@ def refresh(
     """Brings the selection up to date. It waits for any other refresh of this output folder to end first."""
     options, progress, observer = options or Options(), progress or Progress(), observer or Observer()
     folder = output_folder(study, output)
-    with sole_writer(folder, progress.say):
+    with heeding_interrupts(), sole_writer(folder, progress.say):
         project = Project.load(study, output)
         for repair in heal(folder):
             progress.warn(repair)

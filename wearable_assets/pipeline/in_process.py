@@ -94,7 +94,7 @@ def _obeying_terminate(instance: dg.DagsterInstance, run_id: str) -> Iterator[No
 
 @contextmanager
 def _plain_endings() -> Iterator[None]:
-    """Raises Ctrl-C as KeyboardInterrupt and a full disk as OSError, however Dagster and DuckDB wrapped them.
+    """Raises Ctrl-C as KeyboardInterrupt and a full disk as OSError, however Dagster wrapped them.
 
     Dagster prints each event that it fails to store, with its SQL. So what it prints is held back until the end.
     """
@@ -115,8 +115,7 @@ def _plain_endings() -> Iterator[None]:
 
 def _plain(error: BaseException) -> BaseException | None:
     for cause in _causes(error):
-        in_duckdb = isinstance(cause, RuntimeError) and str(cause) == "Query interrupted"
-        if in_duckdb or isinstance(cause, KeyboardInterrupt | dg.DagsterExecutionInterruptedError):
+        if isinstance(cause, KeyboardInterrupt | dg.DagsterExecutionInterruptedError):
             return KeyboardInterrupt()
         if isinstance(cause, sqlite3.OperationalError):
             return OSError(f"Dagster's run storage says: {cause}")

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from wearable_assets.interrupts import stop_if_interrupted
+
 ASIDE = ".aside-"
 THROWAWAY = ContextVar("throwaway", default=False)
 
@@ -45,6 +47,7 @@ def replacing(path: Path) -> Iterator[Path]:
     temporary = aside(path)
     try:
         yield temporary
+        stop_if_interrupted()  # or an interrupt could be stored as a failure
         if temporary.exists():
             sync(temporary)
             temporary.replace(path)
